@@ -29,7 +29,7 @@ PREAMBLE = "%abc-2.1\n%%propagate-accidentals octave\n"
 # music21 skips what it does not know, so a typing slip would silently lose a note.
 MUSIC = re.compile(
     r"(?:(?:\^{1,2}|_{1,2}|=)?[A-Ga-g][,']*\d*/?\d*-?|z\d*/?\d*|\([23]|[<> ]"
-    r"|\[[12]|::|:\||\|[:|\]]?)*"
+    r"|\[[12]|:\||\|[:|\]]?)*"
 )
 
 

@@ -1,0 +1,80 @@
+"""Query by playing: name a tune from a few bars that someone plays or hums.
+
+>>> import qbp
+>>> qbp.identify("queries/piano-ode-to-joy.ogg").matches[0].title
+'Ode to Joy'
+
+Everything loads on first use, so importing qbp is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qbp.errors import (
+    AudioError,
+    DatabaseError,
+    MissingExtraError,
+    NoTuneError,
+    OptionError,
+    QbpError,
+    ScoreError,
+)
+
+if TYPE_CHECKING:
+    from qbp import audio, evaluation, match, onset, pitch, scores
+    from qbp.database import Database
+    from qbp.notes import Note, Notes
+    from qbp.plotting import plot
+    from qbp.results import ImportReport, Match, Result, Song, Transcription
+    from qbp.search.identification import identify
+    from qbp.search.queries import transcribe
+
+__version__ = "0.1.0"
+__all__ = [
+    "AudioError",
+    "Database",
+    "DatabaseError",
+    "ImportReport",
+    "Match",
+    "MissingExtraError",
+    "NoTuneError",
+    "Note",
+    "Notes",
+    "OptionError",
+    "QbpError",
+    "Result",
+    "ScoreError",
+    "Song",
+    "Transcription",
+    "audio",
+    "evaluation",
+    "identify",
+    "match",
+    "onset",
+    "pitch",
+    "plot",
+    "scores",
+    "transcribe",
+]
+
+_HOMES = {
+    "Database": "database",
+    "identify": "search.identification",
+    "transcribe": "search.queries",
+    "plot": "plotting",
+    **dict.fromkeys(["Note", "Notes"], "notes"),
+    **dict.fromkeys(["ImportReport", "Match", "Result", "Song", "Transcription"], "results"),
+}
+
+if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name in _HOMES:
+            return getattr(import_module(f"qbp.{_HOMES[name]}"), name)
+        if name in __all__:
+            return import_module(f"qbp.{name}")
+        raise AttributeError(f"module 'qbp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,57 @@
+"""The command line. It holds no logic, and loads the library only once a command runs."""
+
+import io
+import logging
+import sys
+from typing import Any
+
+import click
+
+import qbp
+from qbp.cli.db import db
+from qbp.cli.evaluate import evaluate, make_queries
+from qbp.cli.match import match
+from qbp.cli.output import ERROR, complain
+from qbp.cli.transcribe import transcribe
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except qbp.QbpError as error:
+            complain(str(error))
+            ctx.exit(ERROR)
+        except KeyboardInterrupt:
+            ctx.exit(130)  # as a shell reports it; click's 1 would mean "not found"
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain(record.getMessage())
+
+
+_NOTICES = _Notices()
+
+
+@click.group(
+    "qbp",
+    cls=_Commands,
+    commands=[match, transcribe, db, evaluate, make_queries],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(qbp.__version__, prog_name="qbp")
+def main() -> None:
+    """Name a tune from a few bars that someone plays or hums.
+
+    \b
+    qbp match take.m4a          name the tune in a recording
+    qbp db add my_midi_files/   add your own songs to the built-in ones
+
+    Exit status: 0 found, 1 not found, 2 an error.
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a title that the terminal cannot show
+    logger = logging.getLogger("qbp")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_NOTICES)

@@ -1,0 +1,81 @@
+"""`qbp match`."""
+
+import sys
+from typing import Any
+
+import click
+
+import qbp
+from qbp.cli import options
+from qbp.cli.output import ERROR, FOUND, NOT_FOUND, check_output, complain, say, say_json, say_table
+from qbp.extras import import_extra
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@options.searched_databases
+@options.instrument
+@options.method
+@click.option("--top", type=click.IntRange(1), default=5, metavar="N", help="Guesses to show (5).")
+@options.plot
+@options.as_json
+def match(
+    files: tuple[str, ...],
+    databases: tuple[str, ...],
+    plot: str | None,
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    """Name the tune in each recording or MIDI file.
+
+    A FILE of - is standard input.
+    """
+    from qbp.database.choosing import databases_to_search
+
+    if plot:
+        import_extra("matplotlib", "plot", "Plotting")
+        check_output(plot, [*files, *databases])
+    searched = databases_to_search(databases or None)
+    status = FOUND
+    results: list[qbp.Result] = []
+    for file in files:
+        try:
+            result = qbp.identify(
+                sys.stdin.buffer if file == "-" else file, db=searched, **settings
+            )
+        except (qbp.AudioError, qbp.ScoreError) as error:
+            status = ERROR
+            if as_json:
+                say_json({"query": file, "error": str(error)})
+            else:
+                complain(str(error))
+            continue
+        status = max(status, FOUND if result.found else NOT_FOUND)
+        if as_json:
+            say_json(result.to_dict())
+        else:
+            if results:
+                say("")
+            show_result(result)
+        results.append(result)
+    if plot and results:
+        qbp.plot(*results, path=plot)
+    sys.exit(status)
+
+
+def show_result(result: "qbp.Result") -> None:
+    """The verdict, and the table of guesses."""
+    if not result.matches:
+        complain(result.advice)
+        return
+    verdict = result.matches[0].title if result.found else result.advice
+    say(f"{result.query} ({result.instrument}): {verdict}", bold=True)
+    headers = ">#", "Title", "Artist", ">Confidence", ">Where", ">Key", ">Tempo"
+    say_table(headers, [_row(rank, guess) for rank, guess in enumerate(result.matches, 1)])
+
+
+def _row(rank: int, guess: "qbp.Match") -> list[object]:
+    where = "-".join(f"{int(time) // 60}:{int(time) % 60:02}" for time in (guess.start, guess.end))
+    key = f"{guess.transposition:+}" if guess.transposition else "same"
+    confidence = f"{min(guess.confidence, 0.99):.0%}"
+    return [rank, guess.title, guess.artist, confidence, where, key, f"{guess.tempo_ratio:.2f}x"]

@@ -1,0 +1,185 @@
+"""The `Database` class."""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qbp.database.connection import FORMAT_VERSION, damaged, reading, writing
+from qbp.database.packing import unpack
+from qbp.errors import DatabaseError
+from qbp.notes import Notes
+from qbp.results import ImportReport, Song
+from qbp.sources import FilePath
+from qbp.text import plain
+
+if TYPE_CHECKING:
+    from qbp.match.index import MelodyIndex
+
+_SONGS = "SELECT songs.id, title, artist, source, kind FROM songs JOIN files ON files.id = file"
+
+
+class Database:
+    """A collection of songs in one SQLite file, which is created by the first `add`.
+
+    Without a path, it is the user's own, in the platform's data folder. It holds no open file,
+    so it needs no closing, and threads may share it. Iterating gives each `Song`.
+
+    >>> len(Database.builtin()) >= 150
+    True
+    """
+
+    def __init__(self, path: FilePath | None = None) -> None:
+        if path is None:
+            import platformdirs
+
+            path = platformdirs.user_data_path("qbp", appauthor=False) / "songs.qbp"
+        self.path = Path(os.path.abspath(os.path.expanduser(path)))
+        self._cached: tuple[bytes, MelodyIndex] | None = None
+        self._lock = threading.Lock()
+        with reading(self.path):
+            pass  # refuses another program's file at once
+
+    @staticmethod
+    def builtin() -> "Database":
+        """The tunes that come with qbp. Search it, but add your own songs to another."""
+        from qbp.database.builtin import builtin_database
+
+        return builtin_database()
+
+    def add(
+        self,
+        *paths: FilePath | Iterable[FilePath],
+        progress: Callable[[int, int], object] | None = None,
+    ) -> ImportReport:
+        """Import files and folders, with the titles in any `titles.csv` beside them.
+
+        A file that cannot be used is skipped, and the report says why. `progress` is called
+        with the number of files done and their total.
+        """
+        from qbp.database.importing import import_files
+
+        listed = [
+            p for item in paths for p in ([item] if isinstance(item, str | os.PathLike) else item)
+        ]
+        for path in listed:
+            if not os.path.lexists(path):
+                raise DatabaseError(f"{path} does not exist. Check the path.")
+        return import_files(self.path, listed, progress)
+
+    def remove(self, *which: FilePath | Song) -> list[Song]:
+        """Remove songs, each named by its file, a folder above that, its title, or itself.
+
+        Returns them. If one names nothing, or is a title that songs share, nothing is removed.
+        """
+        self._require()
+        with writing(self.path) as connection:
+            songs = self._songs(connection)
+            doomed = {
+                number: songs[number] for name in which for number in self._named(songs, name)
+            }
+            for number in doomed:
+                # Forgetting the digest lets the file's other songs stay, and this one come back.
+                forget = "UPDATE files SET stamp = '', digest = x'' WHERE id ="
+                connection.execute(f"{forget} (SELECT file FROM songs WHERE id = ?)", [number])
+                connection.execute("DELETE FROM songs WHERE id = ?", [number])
+            connection.execute("DELETE FROM files WHERE id NOT IN (SELECT file FROM songs)")
+        return list(doomed.values())
+
+    def info(self) -> dict[str, Any]:
+        """Its `path`, `format` and size in `bytes`, and its `songs`, `lines` and `notes`."""
+        with reading(self.path) as connection:
+            query = "SELECT count(DISTINCT song), count(*), total(length(notes)) / 9 FROM lines"
+            counts = map(int, connection.execute(query).fetchone())
+        size = self.path.stat().st_size if self.path.exists() else 0
+        facts = {"path": str(self.path), "format": FORMAT_VERSION, "bytes": size}
+        return facts | dict(zip(("songs", "lines", "notes"), counts, strict=True))
+
+    def __iter__(self) -> Iterator[Song]:
+        with reading(self.path) as connection:
+            return iter(self._songs(connection).values())
+
+    def __len__(self) -> int:
+        with reading(self.path) as connection:
+            return int(connection.execute("SELECT count(*) FROM songs").fetchone()[0])
+
+    def __repr__(self) -> str:
+        return f"Database({str(self.path)!r})"
+
+    def __reduce__(self) -> tuple[type["Database"], tuple[Path]]:
+        return Database, (self.path,)
+
+    def _require(self) -> None:
+        if not self.path.exists():
+            raise DatabaseError(f"{self.path} does not exist. Check the path, or add songs to it.")
+
+    def _index(self) -> "MelodyIndex":
+        """The arrays to search, which are kept until the file changes."""
+        from qbp.match.index import MelodyIndex
+
+        with self._lock, reading(self.path) as connection:
+            token = connection.execute("SELECT max(token) FROM revision").fetchone()[0]
+            if not self._cached or self._cached[0] != token:
+                rows = connection.execute("SELECT song, number, notes FROM lines")
+                lines = ((song, number, self._notes(data)) for song, number, data in rows)
+                self._cached = token, MelodyIndex.build(lines)
+            return self._cached[1]
+
+    def _song_numbers(self) -> list[int]:
+        with reading(self.path) as connection:
+            query = "SELECT song FROM lines WHERE number = 0 ORDER BY song"
+            return [number for (number,) in connection.execute(query)]
+
+    def _lines(self, keys: Iterable[tuple[int, int]]) -> list[tuple[Song, Notes] | None]:
+        """Each (song, line), or `None` if it was removed during the search."""
+        found: list[tuple[Song, Notes] | None] = []
+        with reading(self.path) as connection:
+            for song, line in keys:
+                named = self._songs(connection, "WHERE songs.id = ?", song)
+                query = "SELECT notes FROM lines WHERE song = ? AND number = ?"
+                row = connection.execute(query, [song, line]).fetchone()
+                found.append((named[song], self._notes(row[0])) if row and named else None)
+        return found
+
+    def _notes(self, data: bytes) -> Notes:
+        try:
+            return unpack(data)
+        except (TypeError, ValueError):
+            raise damaged(self.path, "a song's notes cannot be read") from None
+
+    def _songs(
+        self, connection: sqlite3.Connection, where: str = "", *values: int
+    ) -> dict[int, Song]:
+        rows = connection.execute(f"{_SONGS} {where} ORDER BY songs.id", values)
+        try:
+            return {
+                number: Song(plain(title), plain(artist), os.fsdecode(source), plain(kind))
+                for number, title, artist, source, kind in rows
+            }
+        except TypeError:
+            raise damaged(self.path, "a song's title cannot be read") from None
+
+    def _named(self, songs: dict[int, Song], name: FilePath | Song) -> list[int]:
+        if isinstance(name, Song):
+            same = name.source, name.title
+            numbers = [n for n, song in songs.items() if (song.source, song.title) == same]
+        else:
+            text = os.fspath(name)
+            below = os.path.join(os.path.abspath(text), "") if text else "\0"
+            numbers = [n for n, song in songs.items() if (song.source + os.sep).startswith(below)]
+            if not numbers:
+                numbers = [
+                    number
+                    for number, song in songs.items()
+                    if text.casefold() in (song.title.casefold(), Path(song.source).name.casefold())
+                ]
+                if len(sources := {songs[number].source for number in numbers}) > 1:
+                    raise DatabaseError(
+                        f"{len(sources)} songs are called {text!r}. Name one by its path, "
+                        f"such as {min(sources)}."
+                    )
+        if not numbers:
+            raise DatabaseError(f"{self.path} has no song {str(name)!r}. See `qbp db list`.")
+        return numbers

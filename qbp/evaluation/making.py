@@ -1,0 +1,114 @@
+"""Seeded test queries, from any melody."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from qbp.audio.recording import Recording
+from qbp.database.choosing import Databases, databases_to_search
+from qbp.errors import OptionError
+from qbp.evaluation.acoustics import in_room, with_noise
+from qbp.evaluation.playing import distort, excerpt, humanise, into_range
+from qbp.evaluation.synthesis import SAMPLE_RATE, TIMBRES, find_soundfont, synthesise, timbre_of
+from qbp.notes import Notes
+from qbp.results import Song
+from qbp.sources import FilePath
+
+
+@dataclass(frozen=True, kw_only=True)
+class Style:
+    """How queries are played. The defaults are a perfect performance in silence.
+
+    `seconds` is the shortest and longest excerpt. `wrong_notes` is their share: 1/6 is the
+    published distortion. `room` is a decay time in seconds or an impulse response's file. `noise`
+    is a recording, else pink noise, mixed in at `snr_db`. `soundfont` is a file, "auto" for an
+    installed one if there is one, or `None` for qbp's synthesiser.
+    """
+
+    seconds: tuple[float, float] = (15, 20)
+    wrong_notes: float = 0
+    transpose: bool = False
+    human_timing: bool = False
+    room: float | FilePath | None = None
+    snr_db: float | None = None
+    noise: FilePath | None = None
+    soundfont: FilePath | None = "auto"
+
+    def __post_init__(self) -> None:
+        if not 0 < self.seconds[0] <= self.seconds[1] <= 1200:
+            raise OptionError(f"seconds must be a shortest and a longest, not {self.seconds}.")
+        if not 0 <= self.wrong_notes <= 1:
+            raise OptionError(f"wrong_notes is a share from 0 to 1, not {self.wrong_notes}.")
+        if isinstance(self.room, int | float) and not 0 < self.room <= 30:
+            raise OptionError(f"A room's decay must be over 0 and up to 30 s, not {self.room}.")
+        if self.noise is not None and self.snr_db is None:
+            raise OptionError("A noise needs its level too: give the signal-to-noise ratio.")
+        if self.soundfont == "auto":
+            object.__setattr__(self, "soundfont", find_soundfont())
+
+    @property
+    def sound(self) -> str:
+        """The name of what plays the notes."""
+        return Path(self.soundfont).name if self.soundfont else "qbp's synthesiser"
+
+
+@dataclass(frozen=True)
+class MadeQuery:
+    """A generated recording, with the notes in it and the name of the sound that played them."""
+
+    recording: Recording
+    notes: Notes
+    instrument: str
+    sound: str
+    song: Song | None = None
+
+
+def make_query(
+    melody: Notes, instrument: str = "piano", style: Style | None = None, *, seed: int = 0
+) -> MadeQuery:
+    """An excerpt of `melody`. A seed gives the same excerpt whatever the mistakes and the room.
+
+    >>> scale = Notes(np.arange(40) / 2, [0.5] * 40, 60 + np.arange(40) % 12)
+    >>> len(make_query(scale, "ocarina", Style(seconds=(5, 5), soundfont=None)).notes)
+    10
+    """
+    style = style or Style()
+    if not len(melody):
+        raise OptionError("The melody has no notes.")
+    cutting, timing, key, room, noise = np.random.default_rng(seed).spawn(5)
+    notes = distort(excerpt(melody, cutting.uniform(*style.seconds), cutting), style.wrong_notes)
+    notes = humanise(notes, timing) if style.human_timing else notes
+    notes = into_range(notes, timbre_of(instrument).centre, key if style.transpose else None)
+    sound = synthesise(notes, instrument, soundfont=style.soundfont, seed=seed)
+    if style.room is not None:
+        sound = in_room(sound, style.room, room)
+    if style.snr_db is not None:
+        sound = with_noise(sound, style.snr_db, style.noise, noise)
+    return MadeQuery(Recording(sound, SAMPLE_RATE), notes, instrument, style.sound)
+
+
+def make_queries(
+    count: int,
+    style: Style | None = None,
+    *,
+    db: Databases = None,
+    instruments: Sequence[str] = tuple(TIMBRES),
+    seed: int = 0,
+) -> Iterator[MadeQuery]:
+    """Queries from the likeliest line of random songs, on each instrument in turn.
+
+    No song comes twice until all have come once.
+    """
+    songs = [(d, number) for d in databases_to_search(db) for number in d._song_numbers()]
+    if not songs or not instruments:
+        raise OptionError("Making queries needs a database with songs, and an instrument.")
+    rng = np.random.default_rng(seed)
+    order = rng.permutation(len(songs))
+    for place in range(count):
+        database, number = songs[order[place % len(songs)]]
+        instrument, own_seed = instruments[place % len(instruments)], int(rng.integers(2**32))
+        for song, melody in filter(None, database._lines([(number, 0)])):
+            made = make_query(melody, instrument, style, seed=own_seed)
+            yield replace(made, song=song)

@@ -1,0 +1,61 @@
+"""Compiling kernels once, and running them on all cores.
+
+Kernels release the interpreter lock and run in ordinary threads. Numba's own thread pool is not
+used: depending on what is installed, it is unsafe either under threads or across a fork.
+"""
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Item = TypeVar("_Item")
+_Outcome = TypeVar("_Outcome")
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, and cache beside the source or else in the user's cache folder."""
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(_Function, numba.njit(function, cache=True, **options))
+    except RuntimeError:  # neither can be written to
+        return cast(_Function, numba.njit(function, **options))
+
+
+def cores() -> int:
+    """The processors that this process may use, or `NUMBA_NUM_THREADS` if that is set."""
+    return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+
+
+def on_all_cores(work: Callable[[_Item], _Outcome], items: Sequence[_Item]) -> list[_Outcome]:
+    """`[work(item) for item in items]`, shared between threads."""
+    if len(items) < 2 or cores() < 2:
+        return [work(item) for item in items]
+    return list(_pool(os.getpid()).map(work, items))
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, since a fork leaves the threads behind."""
+    return ThreadPoolExecutor(cores(), thread_name_prefix=f"qbp-{process}")
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.said and compiling.data["dispatcher"].__module__.startswith("qbp."):
+            self.said = True
+            logging.getLogger("qbp").info("Compiling for this processor. This happens once.")
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

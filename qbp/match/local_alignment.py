@@ -1,0 +1,150 @@
+"""Smith-Waterman local alignment of one sequence with many, one to each vector lane."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qbp.errors import OptionError
+from qbp.kernels.lanes import filled, load, store, vmax
+from qbp.kernels.running import cores, kernel, on_all_cores
+
+LANES = 64  # two 512-bit registers, so that one works while the other waits
+LARGEST_SYMBOL = 4_000
+PADDING = 16_000  # far from every symbol, so that it never matches
+_CELLS_PER_THREAD = 4_000_000  # below this, waking a thread costs more than it saves
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """Whole-number scores. A gap of k symbols costs `gap_open + k * gap_extend`.
+
+    Two symbols score `match` less the difference between them, and never below `-mismatch`.
+    Symbols spaced `match + mismatch` apart are therefore simply equal or not.
+    """
+
+    match: int
+    mismatch: int
+    gap_open: int
+    gap_extend: int
+
+    def __post_init__(self) -> None:
+        if not all(0 <= value <= 1000 for value in vars(self).values()):
+            raise OptionError(f"Scores must be from 0 to 1,000: {self}")
+
+
+class Targets:
+    """Sequences of symbols from -4,000 to 4,000, sorted by length and interleaved in blocks."""
+
+    def __init__(self, sequences: Sequence[ArrayLike]) -> None:
+        rows = [_checked(np.asarray(sequence)) for sequence in sequences]
+        lengths = np.array([len(row) for row in rows], np.int64)
+        self._pack(np.concatenate([[], *rows]), np.cumsum(lengths) - lengths, lengths)
+
+    @classmethod
+    def of_slices(
+        cls, symbols: NDArray[Any], firsts: NDArray[np.int64], lengths: NDArray[np.int64]
+    ) -> "Targets":
+        """From slices of one array, which is much faster for many sequences."""
+        if len(firsts) and (
+            min(firsts.min(), lengths.min()) < 0 or (firsts + lengths).max() > len(symbols)
+        ):
+            raise OptionError("The slices do not lie within the symbols.")
+        targets = cls.__new__(cls)
+        targets._pack(_checked(symbols), firsts, lengths)
+        return targets
+
+    def _pack(
+        self, symbols: NDArray[Any], firsts: NDArray[np.int64], lengths: NDArray[np.int64]
+    ) -> None:
+        self.order = np.argsort(-lengths, kind="stable")
+        firsts, lengths = firsts[self.order], lengths[self.order]
+        self.starts = np.r_[0, np.cumsum(lengths[::LANES])]
+        self.symbols = np.full((self.starts[-1], LANES), PADDING, np.int16)
+        _interleave(symbols.astype(np.int16), firsts, lengths, self.starts, self.symbols)
+
+
+def smith_waterman(query: ArrayLike, targets: Targets, scoring: Scoring) -> NDArray[np.int64]:
+    """The score of the best local alignment of `query` with each target.
+
+    >>> scoring = Scoring(match=10, mismatch=9, gap_open=10, gap_extend=9)
+    >>> smith_waterman([100, 200, 300], Targets([[0, 100, 200, 300], [300, 100]]), scoring)
+    array([30, 10])
+    """
+    symbols = _checked(np.asarray(query))
+    narrow = len(symbols) * scoring.match <= np.iinfo(np.int16).max
+    kind = np.int16 if narrow else np.int32
+    packed, starts = targets.symbols.astype(kind, copy=False), targets.starts
+    best = np.zeros((len(starts) - 1, LANES), kind)
+    costs = scoring.match, scoring.mismatch, scoring.gap_open, scoring.gap_extend
+
+    def align(blocks: tuple[int, int]) -> None:
+        first, last = blocks
+        _align(symbols.astype(kind), packed, starts[first : last + 1], best[first:last], *costs)
+
+    on_all_cores(align, even_shares(starts, len(symbols) * LANES))
+    scores = np.empty(len(targets.order), np.int64)
+    scores[targets.order] = best.ravel()[: len(scores)]
+    return scores
+
+
+def even_shares(starts: NDArray[np.int64], cells_per_row: int) -> list[tuple[int, int]]:
+    """Runs of blocks with about as many rows each, one for each thread worth starting."""
+    count = int(np.clip(starts[-1] * cells_per_row // _CELLS_PER_THREAD, 1, cores()))
+    return list(pairwise(np.searchsorted(starts, np.linspace(0, starts[-1], count + 1)).tolist()))
+
+
+def _checked(symbols: NDArray[Any]) -> NDArray[Any]:
+    if symbols.ndim != 1 or not np.all(np.abs(symbols) <= LARGEST_SYMBOL):
+        raise OptionError(f"A sequence must be a row of numbers within ±{LARGEST_SYMBOL:,}.")
+    return np.rint(symbols) if symbols.dtype.kind == "f" else symbols
+
+
+@kernel
+def _interleave(
+    symbols: NDArray[np.int16],
+    firsts: NDArray[np.int64],
+    lengths: NDArray[np.int64],
+    starts: NDArray[np.int64],
+    packed: NDArray[np.int16],
+) -> None:
+    for place in range(len(firsts)):
+        for step in range(lengths[place]):
+            packed[starts[place // LANES] + step, place % LANES] = symbols[firsts[place] + step]
+
+
+@kernel
+def _align(
+    query: NDArray[Any],
+    symbols: NDArray[Any],
+    starts: NDArray[np.int64],
+    best_of_block: NDArray[Any],
+    match: int,
+    mismatch: int,
+    gap_open: int,
+    gap_extend: int,
+) -> None:
+    # Gotoh's recurrence. `column` holds each query position's score and its open gap.
+    column = np.empty((len(query), 2, LANES), query.dtype)
+    for block in range(len(starts) - 1):
+        column[:] = 0
+        best = zero = load(best_of_block, block * LANES, LANES)
+        for row in range(starts[block], starts[block + 1]):
+            target = load(symbols, row * LANES, LANES)
+            diagonal = gap_in_target = zero
+            for i in range(len(query)):
+                at = 2 * i * LANES
+                gap_in_query = load(column, at + LANES, LANES)
+                pair = vmax(filled(zero, match) - abs(target - query[i]), -mismatch)
+                score = vmax(vmax(diagonal + pair, gap_in_query), zero)
+                best = vmax(best, score)
+                score = vmax(score, gap_in_target)
+                diagonal = load(column, at, LANES)
+                store(column, at, score)
+                opened = score - (gap_open + gap_extend)
+                store(column, at + LANES, vmax(gap_in_query - gap_extend, opened))
+                gap_in_target = vmax(gap_in_target - gap_extend, opened)
+        store(best_of_block, block * LANES, best)

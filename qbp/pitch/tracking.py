@@ -1,0 +1,71 @@
+"""Notes from a salience map: the likeliest way to cut it into steady pitches and rests."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qbp.kernels.running import kernel
+from qbp.notes import Notes
+from qbp.onset.peaks import pick_peaks
+from qbp.pitch.salience import BIN_PITCHES, Salience
+from qbp.pitch.spectrum import FRAME_SECONDS
+
+# Scores are in nats.
+ONSET_WEIGHT = 3.0  # of an onset's log-odds; lower, and wobbles of pitch become notes
+EVEN_ONSET = 0.4  # the height at which an onset splits a steady pitch; higher merges repeats
+SLUR_COST = 12.0  # of a new pitch with no onset; lower turns slides into notes
+REST_COST = 2.0  # of ending a note
+PITCH_FLOOR = 0.01  # of a frame's probability, so that one odd frame cannot break a note
+SHORTEST_FRAMES = 3  # anything briefer is an ornament or a slip
+
+
+def track_notes(salience: Salience) -> Notes:
+    """One line of notes, with pitches as heard: not rounded and not corrected for tuning."""
+    wide = salience.pitch.copy()
+    wide[:, 1:] += salience.pitch[:, :-1]
+    wide[:, :-1] += salience.pitch[:, 1:]
+    rest = np.maximum(1 - salience.pitch.sum(axis=1), 0)
+    fit = np.log(np.c_[wide, rest] + np.float32(PITCH_FLOOR))
+
+    begin = np.full(len(fit), -SLUR_COST)
+    peaks = pick_peaks(salience.onset, 0.02)
+    heights = np.minimum(salience.onset[peaks], 0.99)
+    odds = heights / (1 - heights) * (1 - EVEN_ONSET) / EVEN_ONSET
+    begin[peaks] = np.maximum(ONSET_WEIGHT * np.log(odds), -SLUR_COST)
+
+    rows = []
+    for start, end, state in _segments(fit, begin, REST_COST)[::-1]:
+        if state < len(BIN_PITCHES) and end - start >= SHORTEST_FRAMES:
+            near = slice(max(state - 2, 0), state + 3)
+            mass = salience.pitch[start:end, near].sum(axis=0) + 1e-9
+            pitch = float(mass @ BIN_PITCHES[near] / mass.sum())
+            rows.append((start * FRAME_SECONDS, (end - start) * FRAME_SECONDS, pitch))
+    return Notes.from_rows(rows)
+
+
+@kernel
+def _segments(
+    fit: NDArray[np.float32], begin: NDArray[np.float64], rest_cost: float
+) -> NDArray[np.int64]:
+    """Viterbi. Rows are (first frame, end frame, state), last first; the last state is a rest."""
+    frames, states = fit.shape
+    score = np.full(states, -1e9)
+    score[-1] = 0
+    since = np.zeros(states, np.int64)
+    leader = np.zeros((frames, 2), np.int64)  # each frame's best state, and when it began
+    best = 0.0
+    for t in range(frames):
+        before, best = best, -1e18
+        for state in range(states):
+            fresh = before + (begin[t] if state < states - 1 else -rest_cost)
+            if fresh > score[state]:
+                score[state], since[state] = fresh, t
+            score[state] += fit[t, state]
+            if score[state] > best:
+                best = score[state]
+                leader[t, 0], leader[t, 1] = state, since[state]
+    rows = np.empty((frames, 3), np.int64)
+    count, end = 0, frames
+    while end > 0:
+        rows[count, 0], rows[count, 1], rows[count, 2] = leader[end - 1, 1], end, leader[end - 1, 0]
+        count, end = count + 1, leader[end - 1, 1]
+    return rows[:count]

@@ -1,0 +1,106 @@
+"""Whatever the user passes as a query, to a hearing of it."""
+
+import os
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Union
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qbp.audio.reading import decode
+from qbp.audio.recording import Recording, check_length
+from qbp.errors import AudioError, NoTuneError, OptionError
+from qbp.instruments import STRUCK, Instrument, instrument_named
+from qbp.notes import Notes
+from qbp.results import Transcription
+from qbp.scores.lines import choose_lines, top_line
+from qbp.scores.midi import HEADER_WITHIN, from_pretty_midi, is_midi
+from qbp.scores.reading import parse_scores, score_bytes
+from qbp.scores.song import Score
+from qbp.sources import Source, opened, source_name
+from qbp.transcription.hearing import Hearing, hear_classic, hear_default, hear_notes
+
+if TYPE_CHECKING:
+    import pretty_midi
+
+Query: TypeAlias = Union[
+    Source, ArrayLike, Recording, Notes, Transcription, "pretty_midi.PrettyMIDI"
+]
+Method: TypeAlias = Literal["default", "classic"]
+
+_METHODS = {"default": hear_default, "classic": hear_classic}
+_WRITTEN = replace(STRUCK, name="midi")
+
+
+def query_name(query: Query) -> str:
+    """What results and messages call a query."""
+    return query.query if isinstance(query, Transcription) else source_name(query)
+
+
+def hear(query: Query, sample_rate: float | None, instrument: str, method: str) -> Hearing:
+    """Read and transcribe a query. Raises `NoTuneError` if it is silent."""
+    if method not in _METHODS:
+        raise OptionError(f"The method must be default or classic, not {method!r}.")
+    known: Instrument | None = instrument_named(instrument)
+    name = query_name(query)
+    content = _load(query, sample_rate, name)
+    if isinstance(content, Notes):
+        notes = top_line(content)
+        check_length(notes.ends.max(initial=0), name)
+        early = notes.onsets.min(initial=0)
+        return hear_notes(
+            Notes(notes.onsets - early, notes.durations, notes.pitches), known or _WRITTEN
+        )
+    if not content.samples.any():
+        raise NoTuneError(f"{name} holds no sound. Check the microphone and record again.")
+    return _METHODS[method](content, known)
+
+
+def transcribe(
+    query: Query,
+    *,
+    sample_rate: float | None = None,
+    instrument: str = "auto",
+    method: Method = "default",
+) -> Transcription:
+    """The notes of the tune in `query`, one at a time. The arguments are those of `identify`.
+
+    >>> time = np.arange(16_000) / 16_000
+    >>> hertz = np.where(time < 0.5, 440, 660)
+    >>> transcribe(np.sin(2 * np.pi * hertz * time), sample_rate=16_000).notes
+    <Notes: 2 in 1.0 s, A4 E5>
+    """
+    hearing = hear(query, sample_rate, instrument, method)
+    heard, tuning = hearing.notes, hearing.tuning
+    notes = Notes(heard.onsets, heard.durations, np.rint(heard.pitches - tuning))
+    return Transcription(query_name(query), hearing.instrument.name, notes, tuning)
+
+
+def _load(query: Any, sample_rate: float | None, name: str) -> Recording | Notes:
+    if isinstance(query, Recording):
+        return Recording.from_array(query.samples, query.sample_rate)
+    if isinstance(query, Notes):
+        return query
+    if isinstance(query, Transcription):
+        return query.notes
+    if hasattr(query, "instruments") or hasattr(query, "is_drum"):
+        return _tune(from_pretty_midi(query))
+    if isinstance(query, str | bytes | os.PathLike) or hasattr(query, "read"):
+        with opened(query, AudioError) as file:
+            if is_midi(file.read(HEADER_WITHIN)):
+                return _tune(parse_scores(score_bytes(file), name)[0])
+            file.seek(0)
+            return decode(file, name)
+    if not hasattr(query, "__len__"):
+        raise OptionError(
+            f"A query is a path, an open file, samples or notes, not {type(query).__name__}."
+        )
+    if sample_rate is None:
+        raise OptionError("Samples need their rate. Pass it as in sample_rate=44100.")
+    return Recording.from_array(query, sample_rate)
+
+
+def _tune(score: Score) -> Notes:
+    if lines := choose_lines(score.parts):
+        return lines[0][1]
+    return Notes.from_rows(note for part in score.parts for note in part.notes)

@@ -1,0 +1,1 @@
+"""Samples to notes, by either method."""

@@ -1,0 +1,67 @@
+"""Samples or a score to one line of notes, with the salience behind them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qbp.audio.recording import Recording
+from qbp.instruments import FAMILIES, VOICE, Instrument
+from qbp.notes import Notes
+from qbp.onset.detection import SAMPLE_RATE, note_boundaries
+from qbp.pitch.harmonic_product import harmonic_product_pitch
+from qbp.pitch.salience import Salience, salience_map, salience_of_notes
+from qbp.pitch.tracking import track_notes
+from qbp.pitch.tuning import estimate_tuning
+
+_SHORTEST_STRETCH = 64  # samples: anything less, at the very end, has no pitch
+
+
+@dataclass(frozen=True)
+class Hearing:
+    """Notes with their pitches as heard, the map that they stand for, and who played them."""
+
+    notes: Notes
+    salience: Salience
+    instrument: Instrument
+
+    @property
+    def tuning(self) -> float:
+        """Semitones sharp of concert pitch."""
+        return estimate_tuning(self.notes.pitches, self.notes.durations)
+
+    @property
+    def sung(self) -> bool:
+        """Whether to allow for a singer's loose pitch."""
+        return self.instrument.name == VOICE.name
+
+
+def hear_default(recording: Recording, instrument: Instrument | None) -> Hearing:
+    """Notes tracked through the salience map. Without an instrument, the map gives the family."""
+    salience = salience_map(recording.samples, recording.sample_rate)
+    if instrument:
+        salience = salience.within(instrument.lowest, instrument.highest)
+    return Hearing(track_notes(salience), salience, instrument or _family(salience))
+
+
+def hear_classic(recording: Recording, instrument: Instrument | None) -> Hearing:
+    """As published: onsets by instrument, then the harmonic product spectrum between them."""
+    instrument = instrument or _family(salience_map(recording.samples, recording.sample_rate))
+    samples = recording.at_rate(SAMPLE_RATE)
+    onsets, releases = note_boundaries(samples, instrument.name)
+    rows = []
+    for onset, following in zip(onsets, [*onsets[1:], recording.seconds], strict=False):
+        stretch = samples[round(onset * SAMPLE_RATE) : round(following * SAMPLE_RATE)]
+        if len(stretch) >= _SHORTEST_STRETCH:
+            pitch = harmonic_product_pitch(stretch, SAMPLE_RATE, harmonics=instrument.harmonics)
+            end = np.min(releases[releases > onset], initial=following)
+            rows.append((onset, end - onset, pitch))
+    return hear_notes(Notes.from_rows(rows), instrument)
+
+
+def hear_notes(notes: Notes, instrument: Instrument) -> Hearing:
+    """One line of notes that is already known."""
+    return Hearing(notes, salience_of_notes(notes), instrument)
+
+
+def _family(salience: Salience) -> Instrument:
+    return FAMILIES[int(salience.family.argmax())]

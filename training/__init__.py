@@ -1,0 +1,1 @@
+"""Makes the weights that qbp ships. See docs/training.md."""

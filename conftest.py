@@ -1,0 +1,20 @@
+"""Keeps the tests and the doctests away from the user's own database and cache."""
+
+from pathlib import Path
+
+import platformdirs
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _own_folders(tmp_path, tmp_path_factory, monkeypatch):
+    cache = tmp_path_factory.getbasetemp() / "cache"
+    monkeypatch.setattr(platformdirs, "user_data_path", lambda *_, **__: tmp_path / "data" / "qbp")
+    monkeypatch.setattr(platformdirs, "user_cache_path", lambda *_, **__: cache / "qbp")
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))  # for child processes
+    monkeypatch.setenv("XDG_CACHE_HOME", str(cache))
+    monkeypatch.chdir(Path(__file__).parent)

@@ -1,0 +1,85 @@
+"""Tunes, sounds and files for the tests."""
+
+import struct
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+
+import qbp
+from qbp.database.builtin import TUNES
+from qbp.evaluation import synthesise
+from qbp.scores import read_scores
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT.parent / "shared" / "data"
+RATE = 22_050
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data sets are not here")
+
+
+def tune(name):
+    return read_scores(TUNES / f"{name}.mid")[0].parts[0].notes
+
+
+def moved(notes, semitones=0.0, speed=1.0, start=0.3):
+    onsets = (notes.onsets - notes.onsets[0]) / speed + start
+    return qbp.Notes(onsets, notes.durations / speed, notes.pitches + semitones)
+
+
+def joined(*phrases, pause=0.5):
+    rows, time = [], 0.3
+    for phrase in phrases:
+        placed = moved(phrase, start=time)
+        rows += placed
+        time = placed.ends.max() + pause
+    return qbp.Notes.from_rows(rows)
+
+
+def played(name="ode-to-joy", instrument="piano", count=24):
+    return synthesise(moved(tune(name)[:count], 2), instrument)
+
+
+def random_tune(seed, count=60):
+    rng = np.random.default_rng(seed)
+    degrees = np.abs((rng.choice([-3, -2, -1, -1, 0, 1, 1, 2, 3], count).cumsum() + 5) % 24 - 12)
+    pitches = 57 + 12 * (degrees // 7) + np.array([0, 2, 4, 5, 7, 9, 11])[degrees % 7]
+    gaps = rng.choice([0.25, 0.25, 0.5, 0.5, 0.75], count)
+    return qbp.Notes(gaps.cumsum() - gaps, gaps * 0.95, pitches)
+
+
+def vlq(number):
+    groups = [number >> shift & 127 for shift in range(0, max(number.bit_length(), 1), 7)][::-1]
+    return bytes([*(group | 128 for group in groups[:-1]), groups[-1]])
+
+
+def track(notes, channel=0, start=b"", ticks_a_second=960):
+    """The events of one track, at MIDI's default tempo."""
+    events = [(round(n.onset * ticks_a_second), 90, int(n.pitch)) for n in notes]
+    events += [(round((n.onset + n.duration) * ticks_a_second), 0, int(n.pitch)) for n in notes]
+    data, now = start, 0
+    for tick, velocity, pitch in sorted(events):
+        data += vlq(tick - now) + bytes([0x90 + channel, pitch, velocity])
+        now = tick
+    return data + b"\0\xff\x2f\0"
+
+
+def midi(*tracks, division=480, kind=1):
+    chunks = [b"MTrk" + struct.pack(">I", len(events)) + events for events in tracks]
+    return b"MThd" + struct.pack(">IHHH", 6, kind, len(tracks), division) + b"".join(chunks)
+
+
+def write_tunes(folder, count, first=0):
+    folder.mkdir(exist_ok=True)
+    for seed in range(first, first + count):
+        (folder / f"tune{seed}.mid").write_bytes(midi(track(random_tune(seed))))
+    return folder
+
+
+def encode(path, samples, container, codec, rate=48_000):
+    with av.open(str(path), "w", format=container) as output:
+        stream = output.add_stream(codec, rate=rate, layout="mono")
+        frame = av.AudioFrame.from_ndarray(samples[None], format="flt", layout="mono")
+        frame.sample_rate = RATE
+        output.mux([*stream.encode(frame), *stream.encode(None)])
+    return path

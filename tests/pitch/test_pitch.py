@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+import qbp
+from qbp.evaluation import synthesise
+from qbp.pitch import estimate_tuning, harmonic_product_pitch, network, salience_map, track_notes
+from qbp.pitch.spectrum import spectral_views
+from tests.material import RATE, moved, played, tune
+
+
+@pytest.mark.parametrize("pitch", [40, 55.3, 69, 84])
+def test_the_harmonic_product_finds_a_weak_fundamental(pitch):
+    phase = 2 * np.pi * 440 * 2 ** ((pitch - 69) / 12) * np.arange(9000) / RATE
+    note = sum(level * np.sin(k * phase) for k, level in enumerate([0.1, 1, 0.7, 0.5], 1))
+    assert harmonic_product_pitch(note, RATE) == pytest.approx(pitch, abs=0.1)
+
+
+def test_tuning_wraps_at_a_quarter_tone():
+    assert abs(estimate_tuning([60.45, 61.55, 64.5])) == pytest.approx(0.5, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("instrument", "shift"), [("piano", 0.3), ("guitar", -12.2), ("ocarina", 12)]
+)
+def test_tracking_gives_the_notes_and_their_tuning(instrument, shift):
+    notes = moved(tune("ode-to-joy")[:15], shift)
+    heard = track_notes(salience_map(synthesise(notes, instrument), RATE))
+    assert len(heard) == len(notes)
+    assert np.abs(heard.onsets - notes.onsets).max() < 0.05
+    assert np.abs(heard.pitches - notes.pitches).max() < 0.2
+
+
+def test_the_level_does_not_matter():
+    loud, quiet = (salience_map(played() * gain, RATE).pitch for gain in (1, 1e-6))
+    assert np.abs(loud - quiet).max() < 0.02
+
+
+def test_noise_has_no_pitch():
+    noise = np.random.default_rng(0).normal(size=3 * RATE).astype(np.float32)
+    assert salience_map(noise, RATE).pitch.sum(axis=1).mean() < 0.1
+
+
+def test_blocks_of_frames_join_without_a_seam(monkeypatch):
+    views = spectral_views(played(count=8))
+    whole = network.run_network(views)
+    monkeypatch.setattr(network, "_BLOCK_FRAMES", 70)
+    for expected, blocked in zip(whole, network.run_network(views), strict=True):
+        assert np.allclose(expected, blocked, atol=1e-3)
+
+
+def test_an_instrument_discounts_what_it_cannot_play():
+    salience = salience_map(synthesise(qbp.Notes([0.2], [0.5], [43]), "guitar"), RATE)
+    assert salience.within(47, 127).pitch[:, :30].sum() < 0.9 * salience.pitch[:, :30].sum()

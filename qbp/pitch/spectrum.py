@@ -36,7 +36,7 @@ def spectral_views(samples: NDArray[np.float32]) -> NDArray[np.float32]:
     """
     samples = samples / max(float(np.abs(samples).max(initial=0.0)), 1e-30)
     long = _decibels(samples, _LONG_WINDOW, _LONG_FFT)
-    short = _decibels(samples, _SHORT_WINDOW, _SHORT_FFT)
+    short = short_decibels(samples)
 
     peaks = np.pad(long.max(axis=1), _LEVEL_FRAMES, mode="edge")
     loudest = sliding_window_view(peaks, 2 * _LEVEL_FRAMES + 1).max(axis=1)
@@ -53,6 +53,11 @@ def spectral_views(samples: NDArray[np.float32]) -> NDArray[np.float32]:
     views[..., 2] = (short - bottom) / _RANGE_DB
     views[..., 3] = (around[3:] - around[:-3]) / (2 * _CONTRAST_DB) + 0.5
     return np.clip(views, 0, 1, out=views).reshape(len(long), SEMITONES, -1)
+
+
+def short_decibels(samples: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The level in 32 ms windows, shaped (frames, thirds of a semitone)."""
+    return _decibels(samples, _SHORT_WINDOW, _SHORT_FFT)
 
 
 def _decibels(samples: NDArray[np.float32], window: int, size: int) -> NDArray[np.float32]:

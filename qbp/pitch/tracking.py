@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qbp.kernels.running import kernel
-from qbp.notes import Notes
+from qbp.notes import Note, Notes
 from qbp.onset.peaks import pick_peaks
 from qbp.pitch.salience import BIN_PITCHES, Salience
 from qbp.pitch.spectrum import FRAME_SECONDS
@@ -16,6 +16,10 @@ SLUR_COST = 12.0  # of a new pitch with no onset; lower turns slides into notes
 REST_COST = 2.0  # of ending a note
 PITCH_FLOOR = 0.01  # of a frame's probability, so that one odd frame cannot break a note
 SHORTEST_FRAMES = 3  # anything briefer is an ornament or a slip
+# A note is brief under this share of the usual length, and under these seconds. More would join
+# the short note of a dotted rhythm; less leaves a bow's or a reed's attack as a note of its own.
+STUTTER_SHARE, STUTTER_SECONDS = 0.27, 0.17
+SURE_ONSET = 0.8
 
 
 def track_notes(salience: Salience) -> Notes:
@@ -39,6 +43,31 @@ def track_notes(salience: Salience) -> Notes:
             mass = salience.pitch[start:end, near].sum(axis=0) + 1e-9
             pitch = float(mass @ BIN_PITCHES[near] / mass.sum())
             rows.append((start * FRAME_SECONDS, (end - start) * FRAME_SECONDS, pitch))
+    return _without_stutters(Notes.from_rows(rows), salience.onset)
+
+
+def _without_stutters(notes: Notes, onset: NDArray[np.float32]) -> Notes:
+    """Join a brief note to a neighbour of its own pitch: it is that one's attack or release."""
+    if len(notes) < 2:
+        return notes
+    typical = np.repeat(notes.durations, np.rint(notes.durations / FRAME_SECONDS).astype(int))
+    brief = min(STUTTER_SHARE * float(np.median(typical)), STUTTER_SECONDS)
+    heights = onset[np.rint(notes.onsets / FRAME_SECONDS).astype(int)]
+    rows, height = [notes[0]], heights[0]
+    for note, own in zip(notes[1:], heights[1:], strict=True):
+        last = rows[-1]
+        joined = (
+            note.onset - last.onset - last.duration < 0.03 and abs(note.pitch - last.pitch) < 0.6
+        )
+        if joined and last.duration < brief:
+            start = last.onset if height > own else note.onset
+            rows[-1] = Note(start, note.onset + note.duration - start, note.pitch)
+            height = max(height, own)
+        elif joined and note.duration < brief and own < SURE_ONSET:
+            rows[-1] = last._replace(duration=note.onset + note.duration - last.onset)
+        else:
+            rows.append(note)
+            height = own
     return Notes.from_rows(rows)
 
 

@@ -18,6 +18,7 @@ from qbp.results import Match, Result
 from qbp.search.matches import describe
 from qbp.search.passages import passages
 from qbp.search.queries import Method, Query, hear, query_name
+from qbp.transcription.hearing import Hearing
 
 FEWEST_NOTES = 5
 _SPARE = 3  # guesses beyond those asked for, in case some are one song added twice
@@ -62,6 +63,13 @@ def identify(
     except NoTuneError as silence:
         known = instrument_named(instrument)
         return Result(name, False, known.name if known else AUTO, [], str(silence))
+    return answer(hearing, name, databases, method, top)
+
+
+def answer(
+    hearing: Hearing, name: str, databases: list[Database], method: Method = "default", top: int = 5
+) -> Result:
+    """The second half of `identify`, for a query that has already been heard."""
     chosen = hearing.instrument
     if len(hearing.notes) < FEWEST_NOTES:
         advice = f"{name} has too few notes ({len(hearing.notes)}). Play ten or more, close by."

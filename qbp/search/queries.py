@@ -4,7 +4,6 @@ import os
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Union
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from qbp.audio.reading import decode
@@ -45,12 +44,10 @@ def hear(query: Query, sample_rate: float | None, instrument: str, method: str) 
     name = query_name(query)
     content = _load(query, sample_rate, name)
     if isinstance(content, Notes):
-        notes = top_line(content)
+        early = content.onsets.min(initial=0)
+        notes = top_line(Notes(content.onsets - early, content.durations, content.pitches))
         check_length(notes.ends.max(initial=0), name)
-        early = notes.onsets.min(initial=0)
-        return hear_notes(
-            Notes(notes.onsets - early, notes.durations, notes.pitches), known or _WRITTEN
-        )
+        return hear_notes(notes, known or _WRITTEN)
     if not content.samples.any():
         raise NoTuneError(f"{name} holds no sound. Check the microphone and record again.")
     return _METHODS[method](content, known)
@@ -65,15 +62,16 @@ def transcribe(
 ) -> Transcription:
     """The notes of the tune in `query`, one at a time. The arguments are those of `identify`.
 
+    >>> import numpy as np
     >>> time = np.arange(16_000) / 16_000
     >>> hertz = np.where(time < 0.5, 440, 660)
     >>> transcribe(np.sin(2 * np.pi * hertz * time), sample_rate=16_000).notes
     <Notes: 2 in 1.0 s, A4 E5>
     """
     hearing = hear(query, sample_rate, instrument, method)
-    heard, tuning = hearing.notes, hearing.tuning
-    notes = Notes(heard.onsets, heard.durations, np.rint(heard.pitches - tuning))
-    return Transcription(query_name(query), hearing.instrument.name, notes, tuning)
+    return Transcription(
+        query_name(query), hearing.instrument.name, hearing.written(), hearing.tuning
+    )
 
 
 def _load(query: Any, sample_rate: float | None, name: str) -> Recording | Notes:

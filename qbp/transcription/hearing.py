@@ -12,17 +12,27 @@ from qbp.pitch.harmonic_product import harmonic_product_pitch
 from qbp.pitch.salience import Salience, salience_map, salience_of_notes
 from qbp.pitch.tracking import track_notes
 from qbp.pitch.tuning import estimate_tuning
+from qbp.transcription.attacks import with_perceived_onsets
 
 _SHORTEST_STRETCH = 64  # samples: anything less, at the very end, has no pitch
 
 
 @dataclass(frozen=True)
 class Hearing:
-    """Notes with their pitches as heard, the map that they stand for, and who played them."""
+    """Notes with their pitches as heard, the map that they stand for, and who played them.
+
+    `tracked` is the recording, if the notes were tracked through its salience.
+    """
 
     notes: Notes
     salience: Salience
     instrument: Instrument
+    tracked: Recording | None = None
+
+    def written(self) -> Notes:
+        """The notes as one would write them down: in tune, and where they are heard to begin."""
+        notes = with_perceived_onsets(self.notes, self.tracked) if self.tracked else self.notes
+        return Notes(notes.onsets, notes.durations, np.rint(notes.pitches - self.tuning))
 
     @property
     def tuning(self) -> float:
@@ -40,7 +50,7 @@ def hear_default(recording: Recording, instrument: Instrument | None) -> Hearing
     salience = salience_map(recording.samples, recording.sample_rate)
     if instrument:
         salience = salience.within(instrument.lowest, instrument.highest)
-    return Hearing(track_notes(salience), salience, instrument or _family(salience))
+    return Hearing(track_notes(salience), salience, instrument or _family(salience), recording)
 
 
 def hear_classic(recording: Recording, instrument: Instrument | None) -> Hearing:

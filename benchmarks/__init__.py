@@ -1,0 +1,1 @@
+"""Commands that measure qbp. docs/benchmarks.md has their results."""

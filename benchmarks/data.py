@@ -1,6 +1,7 @@
 """The public data sets, the parts of them that constants were fitted on, and their databases."""
 
 import argparse
+import csv
 import hashlib
 import zlib
 from pathlib import Path
@@ -40,8 +41,9 @@ def trials(data: Path, name: str) -> list[Trial]:
 
 
 def database(*folders: Path) -> qbp.Database:
-    """The folders' songs, kept between runs for as long as the code that imports them is the same."""
-    code = sorted(Path(qbp.__file__).parent.glob("scores/*.*"))
+    """The folders' songs, kept between runs until the code that reads them changes."""
+    package = Path(qbp.__file__).parent
+    code = [*sorted(package.glob("scores/*.*")), package / "database/connection.py"]
     state = repr([folder.resolve() for folder in folders]).encode()
     digest = hashlib.sha256(state + b"".join(path.read_bytes() for path in code)).hexdigest()
     db = qbp.Database(OUTPUT / f"{folders[0].name}-{digest[:8]}.qbp")
@@ -66,3 +68,11 @@ def is_new(name: str, trial: Trial, every: list[Trial]) -> bool:
     fitted = [other for other in every if was_fitted_on(name, other)]
     same_singer = name == "hummed" and any(other.name[:2] == trial.name[:2] for other in fitted)
     return not same_singer and all(other.answers != trial.answers for other in fitted)
+
+
+def sung_parts(data: Path) -> dict[Path, tuple[int, int]]:
+    """The track and channel of the sung part of each of the `arrangements`."""
+    with open(data / "labels/arrangement-melodies.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    folder = data / "melodies/arrangements"
+    return {folder / row["file"]: (int(row["track"]), int(row["channel"])) for row in rows}

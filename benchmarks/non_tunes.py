@@ -11,7 +11,12 @@ import qbp
 from qbp.audio import Recording, read_audio
 from qbp.evaluation import Style, make_query
 
-_WORDS = ["the", "kettle", "was", "already", "boiling", "when", "my", "neighbour", "came", "round", "to", "ask", "whether", "anyone", "had", "seen", "her", "cat,", "so", "we", "looked", "under", "every", "hedge.", "is", "it", "recording?", "hold", "on,", "I", "think", "this", "goes", "something", "like", "that.", "tomorrow", "morning", "we", "should", "buy", "bread", "and", "twelve", "oranges."]
+_TEXT = """
+    the kettle was already boiling when my neighbour came round to ask whether anyone had seen
+    her cat, so we looked under every hedge. is it recording? hold on, I think this goes
+    something like that. tomorrow morning we should buy bread and twelve oranges.
+"""
+_WORDS = _TEXT.split()
 _VOICES = "en-gb", "en-us+f3", "en-gb-scotland+m3", "es+f2", "de+m2", "fr+f4"
 
 

@@ -53,16 +53,15 @@ def error_between_true_onsets(query: MadeQuery) -> float:
     return float(np.mean(np.abs(heard - query.notes.pitches) > 0.5))
 
 
+def scored(query: MadeQuery, method: str) -> NoteScores:
+    heard = qbp.transcribe(query.recording, instrument=query.instrument, method=method)
+    return note_scores(query.notes, heard.notes)
+
+
 def note_rows(queries: list[MadeQuery]) -> Iterator[list[object]]:
     for instrument, (onset_f, pitch_error) in PUBLISHED_NOTES.items():
         own = [query for query in queries if query.instrument == instrument]
-        classic, default = (
-            NoteScores.mean([
-                note_scores(q.notes, qbp.transcribe(q.recording, instrument=instrument, method=method).notes)
-                for q in own
-            ])
-            for method in METHODS
-        )  # fmt: skip
+        classic, default = (NoteScores.mean([scored(q, method) for q in own]) for method in METHODS)
         alone = float(np.mean([error_between_true_onsets(query) for query in own]))
         errors = alone, classic.gross_pitch_error, default.gross_pitch_error
         onsets = map(percent, (classic.onset_f, default.onset_f))

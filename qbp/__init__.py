@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from qbp.database import Database
     from qbp.notes import Note, Notes
     from qbp.plotting import plot
-    from qbp.results import ImportReport, Match, Result, Song, Transcription
+    from qbp.results import ImportReport, Match, Result, Song, StoredPart, Transcription
     from qbp.search.identification import identify
     from qbp.search.queries import transcribe
 
@@ -45,6 +45,7 @@ __all__ = [
     "Result",
     "ScoreError",
     "Song",
+    "StoredPart",
     "Transcription",
     "audio",
     "evaluation",
@@ -63,7 +64,9 @@ _HOMES = {
     "transcribe": "search.queries",
     "plot": "plotting",
     **dict.fromkeys(["Note", "Notes"], "notes"),
-    **dict.fromkeys(["ImportReport", "Match", "Result", "Song", "Transcription"], "results"),
+    **dict.fromkeys(
+        ["ImportReport", "Match", "Result", "Song", "StoredPart", "Transcription"], "results"
+    ),
 }
 
 if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name

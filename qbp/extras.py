@@ -1,4 +1,4 @@
-"""Importing optional dependencies."""
+"""Optional dependencies."""
 
 import importlib
 from types import ModuleType
@@ -11,6 +11,11 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as cause:
-        raise MissingExtraError(
-            f'{purpose} needs the "{extra}" extra. In qbp\'s folder, run: pip install ".[{extra}]"'
-        ) from cause
+        raise missing_extra(extra, purpose) from cause
+
+
+def missing_extra(extra: str, purpose: str) -> MissingExtraError:
+    """The error for when `purpose` lacks its packages."""
+    return MissingExtraError(
+        f'{purpose} needs the "{extra}" extra. In qbp\'s folder, run: pip install ".[{extra}]"'
+    )

@@ -23,6 +23,22 @@ class Song:
         return {key: getattr(self, key) for key in ("title", "artist", "source", "kind")}
 
 
+@dataclass(frozen=True)
+class StoredPart:
+    """A part of a stored song. A line that is drawn from several has no `track` or `channel`."""
+
+    song: Song
+    track: int | None
+    channel: int | None
+    name: str
+    notes: int
+    searched: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `qbp db info SONG --json` prints it."""
+        return self.song.to_dict() | {k: v for k, v in vars(self).items() if k != "song"}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Match(Song):
     """One guess.

@@ -69,6 +69,10 @@ def midi(*tracks, division=480, kind=1):
     return b"MThd" + struct.pack(">IHHH", 6, kind, len(tracks), division) + b"".join(chunks)
 
 
+def meta(kind, text):
+    return bytes([0, 0xFF, kind]) + vlq(len(text)) + text
+
+
 def write_tunes(folder, count, first=0):
     folder.mkdir(exist_ok=True)
     for seed in range(first, first + count):

@@ -1,6 +1,7 @@
 """Decoding sound files, which are told apart by content and never by name."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import IO, Any
 
 import numpy as np
@@ -21,6 +22,7 @@ _CONTAINERS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,ogg,w64,wav,wv"
 )
 _BLOCK_FRAMES = 2**16
+_UNKNOWN_LENGTH = 2**36  # frames: libsndfile reports more for a stream that was never closed
 
 Blocks = Iterator[tuple[NDArray[np.float32], int]]  # (frames, channels), and the sample rate
 
@@ -35,7 +37,7 @@ def decode(file: IO[bytes], name: str) -> Recording:
     """As `read_audio`, for a seekable file that messages call `name`."""
     if file.read(4) in _PLAIN_SIGNATURES:
         try:
-            if (recording := _gather(_libsndfile_blocks(file), name)).seconds:
+            if (recording := _gather(_libsndfile_blocks(file, name), name)).seconds:
                 return recording
         except soundfile.SoundFileError:
             pass  # FFmpeg knows more codecs, and forgives more
@@ -62,9 +64,11 @@ def _gather(blocks: Blocks, name: str) -> Recording:
     return Recording.from_array(np.concatenate(kept) if kept else [], SAMPLE_RATE)
 
 
-def _libsndfile_blocks(file: IO[bytes]) -> Blocks:
+def _libsndfile_blocks(file: IO[bytes], name: str) -> Blocks:
     file.seek(0)
     with soundfile.SoundFile(_Nameless(file), "r") as sound:
+        if sound.frames < _UNKNOWN_LENGTH:
+            check_length(sound.frames / sound.samplerate, name)
         while len(block := sound.read(_BLOCK_FRAMES, "float32", always_2d=True)):
             yield block, sound.samplerate
 
@@ -82,7 +86,9 @@ class _Nameless:
             return -1
 
 
-def _ffmpeg_blocks(file: IO[bytes], name: str) -> Blocks:
+@contextmanager
+def _packets(file: IO[bytes], name: str) -> Iterator[Iterator[Any]]:
+    """Those of the first sound track, for as far as the file goes."""
     import av
 
     file.seek(0)
@@ -98,19 +104,31 @@ def _ffmpeg_blocks(file: IO[bytes], name: str) -> Blocks:
         streams = [stream for stream in container.streams.audio if stream.codec_context]
         if not streams:
             raise AudioError(f"{name} has no sound track that qbp can decode.")
-        rate, layout, form = 0, None, None
-        converter: Any = None
-        try:
-            for packet in container.demux(streams[0]):
-                try:
-                    frames = packet.decode()
-                except av.FFmpegError:
-                    continue  # a player skips a damaged packet too
-                for frame in frames:
-                    rate, layout = rate or frame.sample_rate, layout or frame.layout
-                    if form != (form := (frame.format.name, frame.layout.name, frame.sample_rate)):
-                        converter = av.AudioResampler("flt", layout, rate)
-                    for piece in converter.resample(frame):
-                        yield piece.to_ndarray().reshape(piece.samples, -1), rate
-        except av.FFmpegError:
-            return  # cut short
+        with suppress(av.FFmpegError):
+            yield container.demux(streams[0])
+
+
+def _ffmpeg_blocks(file: IO[bytes], name: str) -> Blocks:
+    import av
+
+    # Headers lie about length, or omit it. Counting packets is quick, and needs no memory.
+    with _packets(file, name) as packets:
+        seconds = 0.0
+        for packet in packets:
+            if packet.duration and packet.time_base:
+                seconds += min(packet.duration * float(packet.time_base), 1)
+                check_length(seconds, name)
+    rate, layout, form = 0, None, None
+    converter: Any = None
+    with _packets(file, name) as packets:
+        for packet in packets:
+            try:
+                frames = packet.decode()
+            except av.FFmpegError:
+                continue  # a player skips a damaged packet too
+            for frame in frames:
+                rate, layout = rate or frame.sample_rate, layout or frame.layout
+                if form != (form := (frame.format.name, frame.layout.name, frame.sample_rate)):
+                    converter = av.AudioResampler("flt", layout, rate)
+                for piece in converter.resample(frame):
+                    yield piece.to_ndarray().reshape(piece.samples, -1), rate

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import soxr
 from numpy.typing import ArrayLike, NDArray
 
+from qbp.audio.mixing import mono
 from qbp.errors import AudioError, OptionError
 
 LONGEST_SECONDS = 30 * 60
@@ -47,7 +47,7 @@ class Recording:
                 "Samples must be real numbers, shaped (frames,) or (frames, channels)."
             )
         check_length(len(array) / sample_rate, "The query")
-        return cls(_mono(array), round(sample_rate))
+        return cls(mono(array), round(sample_rate))
 
     @property
     def seconds(self) -> float:
@@ -67,16 +67,3 @@ def check_length(seconds: float, name: str) -> None:
         raise AudioError(
             f"{name} is longer than {LONGEST_SECONDS // 60} minutes. Cut it down to the tune."
         )
-
-
-def _mono(frames: NDArray[Any]) -> NDArray[np.float32]:
-    if not frames.size:
-        return np.zeros(0, np.float32)
-    channels = np.array(frames.T, np.result_type(frames.dtype, np.float32), order="C")
-    channels[~np.isfinite(channels)] = 0
-    channels /= np.abs(channels).max() or 1
-    channels -= channels.mean(axis=1, keepdims=True, dtype=np.float64).astype(channels.dtype)
-    # A channel wired back to front would cancel the others in a plain mean.
-    products = channels @ channels.T
-    mono = np.where(products[products.diagonal().argmax()] < 0, -1, 1).astype(np.float32) @ channels
-    return np.asarray(mono / (np.abs(mono).max() or 1), np.float32)

@@ -1,6 +1,7 @@
 """`qbp db`."""
 
 import sys
+from typing import Any
 
 import click
 
@@ -14,17 +15,34 @@ def db() -> None:
     """Add, list and remove songs."""
 
 
+def _track(_context: click.Context, _option: click.Parameter, value: str | None) -> Any:
+    return int(value) if value and value.isdecimal() else value
+
+
 @db.command()
-@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@click.argument("paths", nargs=-1, metavar="PATH...")
 @options.changed_database
+@click.option(
+    "--folk", is_flag=True, help="Add 4,200 tunes of O'Neill, Ryan and Aird, from music21."
+)
+@click.option("--track", callback=_track, metavar="N|auto", help="Search only this track, from 0.")
+@click.option("--channel", type=click.IntRange(0, 15), metavar="N", help="And only this channel.")
+@options.encoding
 @options.as_json
-def add(paths: tuple[str, ...], database: str | None, as_json: bool) -> None:
-    """Add MIDI files, and folders of them.
+def add(
+    paths: tuple[str, ...], database: str | None, folk: bool, as_json: bool, **settings: Any
+) -> None:
+    """Add MIDI, ABC and MusicXML files, and folders and zips of them.
 
     Titles come from a titles.csv beside the files, with the columns file,title,artist.
     """
+    if folk:
+        paths += tuple(map(str, qbp.scores.folk_books()))
+    if not paths:
+        raise click.UsageError("Name the files or folders to add.")
+    chosen = qbp.Database(database)
     with progress_bar("Adding") as progress:
-        report = qbp.Database(database).add(paths, progress=progress)
+        report = chosen.add(paths, progress=progress, **settings)
     for line in report.warnings:
         complain(line)
     for reason in report.skipped.values():
@@ -34,6 +52,7 @@ def add(paths: tuple[str, ...], database: str | None, as_json: bool) -> None:
     else:
         outcomes = "added", "replaced", "unchanged", "skipped"
         say("Files: " + ", ".join(f"{len(getattr(report, name)):,} {name}" for name in outcomes))
+        say(f"{chosen.path} holds {count(len(chosen), 'song')}.")
     if not (report.added or report.replaced or report.unchanged):
         if not report.skipped:
             complain(f"There is nothing to add in {', '.join(paths)}.")
@@ -56,12 +75,16 @@ def list_songs(databases: tuple[str, ...], as_json: bool) -> None:
 
 
 @db.command()
+@click.argument("song", required=False)
 @options.searched_databases
 @options.as_json
-def info(databases: tuple[str, ...], as_json: bool) -> None:
-    """Say where each database is, and how much it holds."""
+def info(song: str | None, databases: tuple[str, ...], as_json: bool) -> None:
+    """Say where a database is and what it holds, or which parts of a SONG are searched."""
     from qbp.database.choosing import databases_to_search
 
+    if song is not None:
+        _show_parts(databases_to_search(databases or None), song, as_json)
+        return
     for database in databases_to_search(databases) if databases else [qbp.Database()]:
         facts = database.info()
         if as_json:
@@ -73,6 +96,30 @@ def info(databases: tuple[str, ...], as_json: bool) -> None:
             )
     if not databases and not as_json:
         say(f"It is searched together with {count(len(qbp.Database.builtin()), 'built-in tune')}.")
+
+
+def _show_parts(databases: "list[qbp.Database]", song: str, as_json: bool) -> None:
+    parts = []
+    for database in databases:
+        try:
+            parts += database.parts(song)
+        except qbp.DatabaseError:
+            if database is databases[-1] and not parts:
+                raise
+    if as_json:
+        for part in parts:
+            say_json(part.to_dict())
+        return
+    rows = []
+    for part in parts:
+        home = (
+            ("-", "-", "several parts")
+            if part.track is None
+            else (part.track, part.channel, part.name)
+        )
+        rows.append([part.song.title, *home, part.notes, "yes" if part.searched else ""])
+    say_table(["Song", ">Track", ">Channel", "Name", ">Notes", "Searched"], rows)
+    say("To choose a track yourself: qbp db add FILE --track N")
 
 
 @db.command()

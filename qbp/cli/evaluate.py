@@ -17,14 +17,17 @@ if TYPE_CHECKING:
 @options.searched_databases
 @options.instrument_option(None, "Use this for every query, such as auto, and not the manifest's.")
 @options.method
+@options.encoding
 @options.as_json
-def evaluate(manifest: str, databases: tuple[str, ...], as_json: bool, **settings: Any) -> None:
+def evaluate(
+    manifest: str, databases: tuple[str, ...], encoding: str | None, as_json: bool, **settings: Any
+) -> None:
     """Score the queries in a CSV file with the columns file,instrument,answer.
 
     An answer is the name of a song's file; ; separates several. If the answers are CSV files of
     onset,pitch, the transcriptions are scored.
     """
-    trials = qbp.evaluation.read_manifest(manifest)
+    trials = qbp.evaluation.read_manifest(manifest, encoding=encoding)
     scores: Evaluation | NoteEvaluation
     if all(trial.answers[0].lower().endswith(".csv") for trial in trials):
         scores = qbp.evaluation.evaluate_notes(manifest, **settings)

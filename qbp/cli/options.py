@@ -46,3 +46,6 @@ as_json = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object on each line."
 )
 plot = click.option("--plot", metavar="PNG", help="Draw a piano roll into this file.")
+encoding = click.option(
+    "--encoding", metavar="NAME", help="The code page of text that is not Unicode, such as cp1251."
+)

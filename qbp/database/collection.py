@@ -5,15 +5,15 @@ import sqlite3
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
-from qbp.database.connection import FORMAT_VERSION, damaged, reading, writing
+from qbp.database.connection import FORMAT_VERSION, check_whole, damaged, reading, writing
 from qbp.database.packing import unpack
-from qbp.errors import DatabaseError
+from qbp.errors import DatabaseError, OptionError
 from qbp.notes import Notes
-from qbp.results import ImportReport, Song
+from qbp.results import ImportReport, Song, StoredPart
 from qbp.sources import FilePath
-from qbp.text import plain
+from qbp.text import check_encoding, plain
 
 if TYPE_CHECKING:
     from qbp.match.index import MelodyIndex
@@ -52,12 +52,22 @@ class Database:
     def add(
         self,
         *paths: FilePath | Iterable[FilePath],
+        track: int | Literal["auto"] | None = None,
+        channel: int | None = None,
+        encoding: str | None = None,
         progress: Callable[[int, int], object] | None = None,
     ) -> ImportReport:
-        """Import files and folders, with the titles in any `titles.csv` beside them.
+        """Import MIDI, ABC and MusicXML files, and folders and zips of them.
 
-        A file that cannot be used is skipped, and the report says why. `progress` is called
-        with the number of files done and their total.
+        A file that cannot be used is skipped, and the report says why. Options that were given
+        for a file hold when it is added again.
+
+        Args:
+            paths: Titles come from any `titles.csv` in or beside them.
+            track: Search only this track, counted from 0. "auto" lets qbp choose again.
+            channel: And only this channel of it, counted from 0.
+            encoding: The code page of any text that is not Unicode, such as "cp1251".
+            progress: Called with the number of files done, and their total.
         """
         from qbp.database.importing import import_files
 
@@ -67,7 +77,39 @@ class Database:
         for path in listed:
             if not os.path.lexists(path):
                 raise DatabaseError(f"{path} does not exist. Check the path.")
-        return import_files(self.path, listed, progress)
+        check_encoding(encoding)
+        said: dict[str, Any] = {"encoding": encoding} if encoding else {}
+        if isinstance(track, int):
+            said |= {"track": track, "channel": channel}
+        elif channel is not None or track not in (None, "auto"):
+            raise OptionError('A track is a number or "auto", and a channel needs its track.')
+        elif track:
+            said |= {"track": None, "channel": None}
+        return import_files(self.path, listed, said, progress)
+
+    def parts(self, which: FilePath | Song) -> list[StoredPart]:
+        """The parts of a song, named as for `remove`, and which of them are searched."""
+        self._require()
+        found = []
+        with reading(self.path) as connection:
+            songs, run = self._songs(connection), connection.execute
+            for number in self._named(songs, which):
+                song, lines = (
+                    songs[number],
+                    "SELECT part, length(notes) / 9 FROM lines WHERE song = ?",
+                )
+                kept = run(lines, [number]).fetchall()
+                query = "SELECT number, track, channel, name, length(notes) / 9 FROM parts"
+                found += [
+                    StoredPart(song, track, channel, name, notes, part in dict(kept))
+                    for part, track, channel, name, notes in run(
+                        f"{query} WHERE song = ?", [number]
+                    )
+                ]
+                found += [
+                    StoredPart(song, None, None, "", n, True) for part, n in kept if part is None
+                ]
+        return found
 
     def remove(self, *which: FilePath | Song) -> list[Song]:
         """Remove songs, each named by its file, a folder above that, its title, or itself.
@@ -75,6 +117,7 @@ class Database:
         Returns them. If one names nothing, or is a title that songs share, nothing is removed.
         """
         self._require()
+        check_whole(self.path)
         with writing(self.path) as connection:
             songs = self._songs(connection)
             doomed = {
@@ -167,7 +210,7 @@ class Database:
             numbers = [n for n, song in songs.items() if (song.source, song.title) == same]
         else:
             text = os.fspath(name)
-            below = os.path.join(os.path.abspath(text), "") if text else "\0"
+            below = os.path.join(os.path.realpath(text), "") if text else "\0"
             numbers = [n for n, song in songs.items() if (song.source + os.sep).startswith(below)]
             if not numbers:
                 numbers = [

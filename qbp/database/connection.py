@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from qbp.errors import DatabaseError
@@ -18,7 +18,7 @@ CREATE TABLE revision (token BLOB NOT NULL);
 INSERT INTO revision VALUES (randomblob(16));
 CREATE TABLE files (
     id INTEGER PRIMARY KEY, source BLOB NOT NULL UNIQUE,
-    stamp TEXT NOT NULL, digest BLOB NOT NULL, label TEXT NOT NULL);
+    stamp TEXT NOT NULL, digest BLOB NOT NULL, choices TEXT NOT NULL);
 CREATE TABLE songs (
     id INTEGER PRIMARY KEY AUTOINCREMENT, file INTEGER NOT NULL REFERENCES files ON DELETE CASCADE,
     kind TEXT NOT NULL, title TEXT NOT NULL, artist TEXT NOT NULL);
@@ -49,6 +49,13 @@ def damaged(path: Path, cause: object) -> DatabaseError:
         f"{path} is damaged ({cause}). It was left as it is. Restore a copy, or add the songs "
         "to a new database."
     )
+
+
+def check_whole(path: Path) -> None:
+    """Read every page, so that nothing is written to a file that is damaged somewhere."""
+    with reading(path) as connection:
+        if (verdict := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise damaged(path, verdict.splitlines()[-1])
 
 
 @contextmanager
@@ -88,16 +95,29 @@ def _connected(path: Path, mode: str) -> Iterator[sqlite3.Connection]:
     if path.is_dir():
         raise DatabaseError(f"{path} is a folder, not a database. `qbp db add` makes one from it.")
     try:
+        _refuse_foreign(path)
         address = f"{path.as_uri()}?mode={mode}"
         with closing(sqlite3.connect(address, PATIENCE, isolation_level=None, uri=True)) as link:
             link.execute("PRAGMA foreign_keys = ON")
             link.execute("PRAGMA trusted_schema = OFF")
             yield link
-    except sqlite3.DatabaseError as cause:
+    except (sqlite3.DatabaseError, UnicodeDecodeError) as cause:
         code = "_".join(getattr(cause, "sqlite_errorname", "").split("_")[:2])
         if code in _CAUSES:
             raise DatabaseError(f"{path} {_CAUSES[code]}") from cause
         raise damaged(path, cause) from cause
+
+
+def _refuse_foreign(path: Path) -> None:
+    """Merely opening another program's database could make SQLite rewrite it from its journal."""
+    with (
+        suppress(sqlite3.DatabaseError),
+        closing(sqlite3.connect(f"{path.as_uri()}?mode=ro&immutable=1", uri=True)) as link,
+    ):
+        query = "SELECT * FROM pragma_page_count, pragma_application_id"
+        pages, application = link.execute(query).fetchone()
+        if pages and application != APPLICATION_ID:
+            raise DatabaseError(f"{path} {_CAUSES['SQLITE_NOTADB']}")
 
 
 def _is_ours(connection: sqlite3.Connection, path: Path) -> bool:
@@ -114,4 +134,8 @@ def _is_ours(connection: sqlite3.Connection, path: Path) -> bool:
         raise DatabaseError(
             f"{path} has format {version}, and this qbp reads up to {FORMAT_VERSION}. Upgrade qbp."
         )
+    if connection.execute(
+        "SELECT 1 FROM sqlite_master WHERE type IN ('view', 'trigger')"
+    ).fetchone():
+        raise damaged(path, "it holds SQL code, which qbp does not run")
     return True

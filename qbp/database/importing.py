@@ -1,113 +1,105 @@
 """Importing files, in batches that are each stored whole or not at all."""
 
-import hashlib
 import json
 import os
 import sqlite3
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from qbp.database.connection import reading, writing
-from qbp.database.finding import Entry, find_entries
-from qbp.database.packing import pack
-from qbp.errors import QbpError, ScoreError
+from qbp.database.connection import check_whole, damaged, reading, writing
+from qbp.database.finding import Entry, find_entries, release_archives
+from qbp.database.labelling import find_labels
+from qbp.database.preparing import Choices, Prepared, prepare
 from qbp.results import ImportReport
-from qbp.scores.lines import FEWEST_NOTES, choose_lines
-from qbp.scores.reading import parse_scores, score_bytes
-from qbp.scores.song import Score
-from qbp.scores.titles import title_from_name
+from qbp.scores.titles import Label
 from qbp.sources import FilePath
 
 BATCH_FILES = 200  # fewer spends the time on commits; more keeps searches waiting
+BATCH_SECONDS = 2.0  # the most work that a kill can cost
 
 Progress = Callable[[int, int], object]
 
 
-@dataclass(frozen=True)
-class PackedSong:
-    """The rows of one song."""
-
-    title: str
-    artist: str
-    parts: list[tuple[int, int, int, str, int, bytes]]
-    lines: list[tuple[int | None, bytes]]
-
-
-@dataclass(frozen=True)
-class Prepared:
-    """A file that has been read, or the reason that it could not be."""
-
-    entry: Entry
-    digest: bytes = b""
-    songs: tuple[PackedSong, ...] = ()
-    problem: str = ""
-
-
 def import_files(
-    path: Path, sources: Iterable[FilePath], progress: Progress | None
+    path: Path, sources: Iterable[FilePath], said: dict[str, Any], progress: Progress | None
 ) -> ImportReport:
-    """Add `sources` to the database at `path`."""
+    """Add `sources` to the database at `path`. `said` holds the fields of `Choices` given now."""
     report = ImportReport()
-    entries = find_entries(sources, report)
-    for first in range(0, len(entries), BATCH_FILES):
-        prepared = []
-        batch = entries[first : first + BATCH_FILES]
-        with reading(path) as connection:
-            stored = [_stored(connection, entry) for entry in batch]
-        for done, (entry, row) in enumerate(zip(batch, stored, strict=True), first + 1):
-            if row and (row[0], row[2]) == (entry.stamp, json.dumps(entry.label)):
-                report.unchanged.append(entry.source)
-            elif (file := prepare(entry)).problem:
-                report.skipped[entry.source] = file.problem
-            else:
-                prepared.append(file)
+    try:
+        entries, tables = find_entries(sources, report)
+        labels = find_labels(entries, tables, said.get("encoding"), report)
+        jobs = list(_outdated(path, entries, labels, said, report))
+        done = len(entries) - len(jobs)
+        if jobs:
+            check_whole(path)
+        batch, began = [], time.monotonic()
+        for number, file in enumerate((prepare(*job) for job in jobs), 1):
+            batch.append(file)
+            if (
+                len(batch) == BATCH_FILES
+                or number == len(jobs)
+                or time.monotonic() - began > BATCH_SECONDS
+            ):
+                _store_batch(path, batch, report)
+                batch, began = [], time.monotonic()
             if progress:
-                progress(done, len(entries))
-        if prepared:
-            with writing(path) as connection:
-                for file in prepared:
-                    _store(connection, file, report)
+                progress(done + number, len(entries))
+    finally:
+        release_archives()
     return report
 
 
-def prepare(entry: Entry) -> Prepared:
-    """Read one file, and choose its lines."""
-    try:
-        data = score_bytes(entry.source)
-        songs = [_packed(score, entry) for score in parse_scores(data, entry.source)]
-        if not any(song.lines for song in songs):
-            raise ScoreError(f"{entry.source} has no line of {FEWEST_NOTES} notes or more.")
-    except QbpError as error:
-        return Prepared(entry, problem=str(error))
-    return Prepared(entry, hashlib.sha256(data).digest(), tuple(s for s in songs if s.lines))
-
-
-def _packed(score: Score, entry: Entry) -> PackedSong:
-    title, artist = entry.label
-    return PackedSong(
-        title or score.title or title_from_name(entry.source),
-        artist or score.artist,
-        [(p.track, p.channel, p.program, p.name, p.velocity, pack(p.notes)) for p in score.parts],
-        [(part, pack(line)) for part, line in choose_lines(score.parts)],
-    )
+def _outdated(
+    path: Path,
+    entries: list[Entry],
+    labels: dict[str, Label | None],
+    said: dict[str, Any],
+    report: ImportReport,
+) -> Iterator[tuple[Entry, Choices]]:
+    for first in range(0, len(entries), 10 * BATCH_FILES):
+        batch = entries[first : first + 10 * BATCH_FILES]
+        with reading(path) as connection:
+            rows = [_stored(connection, entry) for entry in batch]
+        for entry, row in zip(batch, rows, strict=True):
+            try:
+                before = Choices(**json.loads(row[2])) if row else Choices()
+            except (TypeError, ValueError):
+                raise damaged(path, "a file's record cannot be read") from None
+            title, artist = labels.get(entry.source) or (before.title, before.artist)
+            choices = replace(before, title=title, artist=artist, **said)
+            if row and row[0] == entry.stamp and choices == before:
+                report.unchanged.append(entry.source)
+            else:
+                yield entry, choices
 
 
 def _stored(connection: sqlite3.Connection, entry: Entry) -> tuple[str, bytes, str] | None:
-    query = "SELECT stamp, digest, label FROM files WHERE source = ?"
+    query = "SELECT stamp, digest, choices FROM files WHERE source = ?"
     return connection.execute(query, [os.fsencode(entry.source)]).fetchone()
+
+
+def _store_batch(path: Path, batch: list[Prepared], report: ImportReport) -> None:
+    report.skipped |= {file.entry.source: file.problem for file in batch if file.problem}
+    report.warnings += [file.warning for file in batch if file.warning]
+    if usable := [file for file in batch if not file.problem]:
+        with writing(path) as connection:
+            for file in usable:
+                _store(connection, file, report)
 
 
 def _store(connection: sqlite3.Connection, file: Prepared, report: ImportReport) -> None:
     entry, run = file.entry, connection.execute
-    source, label = os.fsencode(entry.source), json.dumps(entry.label)
+    source, choices = os.fsencode(entry.source), file.choices.to_json()
     row = _stored(connection, entry)  # again, since another import may have got here first
-    if row and row[1:] == (file.digest, label):
+    if row and row[1:] == (file.digest, choices):
         run("UPDATE files SET stamp = ? WHERE source = ?", [entry.stamp, source])
         report.unchanged.append(entry.source)
         return
     run("DELETE FROM files WHERE source = ?", [source])
-    values = source, entry.stamp, file.digest, label
+    values = source, entry.stamp, file.digest, choices
     file_id = run("INSERT INTO files VALUES (NULL, ?, ?, ?, ?)", values).lastrowid
     for song in file.songs:
         names = file_id, song.title, song.artist

@@ -15,6 +15,7 @@ from qbp.scores.reading import score_bytes
 from qbp.search.queries import Query
 from qbp.sources import FilePath
 from qbp.tables import read_table, spreadsheet_text
+from qbp.text import check_encoding
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,10 @@ class Trial:
     instrument: str = AUTO
 
 
-def read_manifest(path: FilePath) -> list[Trial]:
+def read_manifest(path: FilePath, *, encoding: str | None = None) -> list[Trial]:
     """Files are relative to the manifest. `;` separates answers, and the instrument is optional."""
-    table = read_table(score_bytes(path), str(path), ["file", "answer"], ["instrument"])
+    check_encoding(encoding)
+    table = read_table(score_bytes(path), str(path), ["file", "answer"], ["instrument"], encoding)
     for warning in table.warnings:
         logging.getLogger("qbp").warning(warning)
     trials = []

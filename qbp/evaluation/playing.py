@@ -13,7 +13,7 @@ def excerpt(melody: Notes, seconds: float, rng: Generator) -> Notes:
     """About `seconds` from a random note on, with no long break in it if that can be had."""
     lasts = np.searchsorted(melody.onsets, melody.onsets + seconds) - 1
     breaks = np.r_[0, np.cumsum(melody.onsets[1:] - melody.ends[:-1] > _LONGEST_REST)]
-    whole = melody.onsets + seconds <= melody.ends.max()
+    whole = melody.onsets + seconds <= melody.ends[lasts] + min(_LONGEST_REST, seconds / 5)
     firsts = np.flatnonzero(whole & (breaks[lasts] == breaks))
     firsts = firsts if len(firsts) else np.flatnonzero(whole)
     first = int(rng.choice(firsts)) if len(firsts) else 0

@@ -3,7 +3,6 @@
 import logging
 import os
 import time
-import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from statistics import median
@@ -20,6 +19,7 @@ from qbp.results import Song
 from qbp.search.identification import identify
 from qbp.search.queries import Method
 from qbp.sources import FilePath
+from qbp.text import folded
 
 DEPTH = 20  # a right answer below this adds nothing to the MRR, where it could add under 0.05
 
@@ -150,4 +150,4 @@ def _names(song: Song) -> set[str]:
 
 
 def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold().replace("\\", "/").replace(";", "_")
+    return folded(name).replace(";", "_")

@@ -1,6 +1,7 @@
 """The salience map: for each 20 ms, how likely each pitch is to be the tune's."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import soxr
@@ -8,12 +9,14 @@ from numpy.typing import NDArray
 
 from qbp.notes import Notes
 from qbp.pitch.network import LOWEST_PITCH, PITCHES, run_network
-from qbp.pitch.spectrum import BINS_PER_SEMITONE, FRAME_SECONDS, SAMPLE_RATE, spectral_views
+from qbp.pitch.spectrum import BINS_PER_SEMITONE, FRAME_SECONDS, HOP, SAMPLE_RATE, spectral_views
 
 BIN_PITCHES = LOWEST_PITCH + (np.arange(PITCHES * BINS_PER_SEMITONE) - 1) / BINS_PER_SEMITONE
 # What is left of a pitch outside the instrument's range. At zero, a wrongly named instrument
 # hides the tune; near one, naming it does nothing.
 _OUT_OF_RANGE = 0.05
+# A long recording is heard 30 s at a time, each piece with its own level and noise floor.
+_PIECE_FRAMES, _CONTEXT_FRAMES = 1500, 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +51,12 @@ def salience_map(samples: NDArray[np.float32], sample_rate: int) -> Salience:
     samples = np.asarray(samples, np.float32)
     if sample_rate != SAMPLE_RATE:
         samples = soxr.resample(samples, sample_rate, SAMPLE_RATE)
-    pitch_logits, onset_logits, frame_logits = run_network(spectral_views(samples))
+    frames, outputs = len(samples) // HOP + 1, []
+    for first, last in pairwise(np.linspace(0, frames, frames // _PIECE_FRAMES + 2).astype(int)):
+        start = max(first - _CONTEXT_FRAMES, 0)
+        views = spectral_views(samples[start * HOP : (last + _CONTEXT_FRAMES) * HOP])
+        outputs.append([output[first - start : last - start] for output in run_network(views)])
+    pitch_logits, onset_logits, frame_logits = map(np.concatenate, zip(*outputs, strict=True))
     pitch = _softmax(np.c_[pitch_logits, frame_logits[:, 0]])[:, :-1]
     odds = np.exp(np.clip(onset_logits, -30, 30)).sum(axis=1)
     family = pitch.sum(axis=1) @ _softmax(frame_logits[:, 1:]) + 1e-9

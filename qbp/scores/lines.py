@@ -1,61 +1,111 @@
-"""From parts with chords to the single lines that someone might play."""
+"""From a whole arrangement to the few lines that someone might play."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qbp.kernels.running import kernel
 from qbp.notes import Notes
 from qbp.scores.song import Part
+from qbp.scores.tunefulness import VARIETY, traits, tunefulness
+from qbp.scores.voices import CHORD_SECONDS, together, top_line
 
-CHORD_SECONDS = 0.045  # notes this close are one chord; much more would swallow fast runs
 FEWEST_NOTES = 5
-MOST_LINES = 4
+TUNES, RIFFS = 4, 2  # more finds a few more tunes, and slows every search
+HOPELESS = -6.0  # log-odds of being the tune, below which a part has no share in a relay
+_NEWS = 0.15  # the share of its notes that a line must add to any one that is kept
+_REST = 0.25  # s: a line is silent this long after a note
 
 
-def top_line(notes: Notes) -> Notes:
-    """The highest note of each chord, without those that begin well under a held note.
+@dataclass(frozen=True)
+class Line:
+    """One note at a time. `part` is its number, or `None` if it is drawn from several."""
 
-    >>> top_line(Notes([0, 0, 0.5, 1], [1, 0.5, 0.5, 1], [72, 48, 55, 74]))
-    <Notes: 2 in 2.0 s, C5 D5>
-    """
-    line = notes[_on_top(notes.onsets, notes.durations, notes.pitches)]
-    room = np.diff(line.onsets, append=np.inf)
-    return Notes(line.onsets, np.minimum(line.durations, room), line.pitches)
+    notes: Notes
+    part: int | None
 
 
-def choose_lines(parts: Sequence[Part]) -> list[tuple[int, Notes]]:
-    """The likeliest tunes, best first, each with the number of its part."""
-    lines = [(number, top_line(part.notes)) for number, part in enumerate(parts)]
-    lines = [(number, line) for number, line in lines if len(line) >= FEWEST_NOTES]
+def choose_lines(parts: Sequence[Part]) -> list[Line]:
+    """The likeliest tunes, best first; the tune as it passes between parts; and riffs."""
+    lines = [Line(top_line(part.notes), number) for number, part in enumerate(parts)]
+    usable = [
+        (p, line) for p, line in zip(parts, lines, strict=True) if len(line.notes) >= FEWEST_NOTES
+    ]
+    if len(parts) == 1 or not usable:
+        return [line for _, line in usable]
+    lines = [line for _, line in usable]
+    rows = traits([part for part, _ in usable], [line.notes for line in lines])
+    odds = tunefulness(rows)
+    ranked = np.argsort(-odds, kind="stable")
 
-    def likelihood(entry: tuple[int, Notes]) -> float:
-        number, line = entry
-        single = len(line) / len(parts[number].notes)
-        return float(single + min(np.median(line.pitches), 66) / 12 + 0.3 * np.log(len(line)))
+    kept: list[Line] = []
+    _keep(kept, [lines[i] for i in ranked], TUNES)
+    likely = [lines[i].notes for i in ranked[:32] if odds[i] > HOPELESS]
+    _keep_if_joined(kept, _relay(likely))
+    chords = len(lines[ranked[0]].notes) < 0.95 * len(usable[ranked[0]][0].notes)
+    if chords and len({part.program for part in parts}) == 1:  # two hands that share the tune
+        _keep_if_joined(kept, top_line(together(*(part.notes for part in parts))))
+    riffs = [
+        _riffiness(part, line.notes, row[VARIETY])
+        for (part, line), row in zip(usable, rows, strict=True)
+    ]
+    _keep(kept, [lines[i] for i in np.argsort(riffs)[::-1] if riffs[i] > 0], RIFFS)
+    return kept
 
-    return sorted(lines, key=likelihood, reverse=True)[:MOST_LINES]
+
+def lines_of_track(parts: Sequence[Part], track: int, channel: int | None) -> list[Line]:
+    """Every line of the track that the user chose, or of one of its channels."""
+    lines = [
+        Line(top_line(part.notes), number)
+        for number, part in enumerate(parts)
+        if part.track == track and channel in (None, part.channel)
+    ]
+    return [line for line in lines if len(line.notes) >= FEWEST_NOTES]
 
 
-@kernel
-def _on_top(
-    onsets: NDArray[np.float64], durations: NDArray[np.float64], pitches: NDArray[np.float64]
-) -> NDArray[np.bool_]:
-    keep = np.zeros(len(onsets), np.bool_)
-    first, held = 0, -1
-    while first < len(onsets):
-        top = after = first
-        while after < len(onsets) and onsets[after] - onsets[first] < CHORD_SECONDS:
-            top = after if pitches[after] > pitches[top] else top
-            after += 1
-        # Legato playing overlaps a little, so only a note that sounds well on covers this one.
-        covered = False
-        if held >= 0 and pitches[held] - pitches[top] > 2:
-            overlap = onsets[held] + durations[held] - onsets[top]
-            covered = overlap > max(0.3 * min(durations[held], 2 * durations[top]), 0.06)
-            covered = covered and onsets[top] - onsets[held] < 4
-        if not covered:
-            keep[top], held = True, top
-        first = after
-    return keep
+def _keep(kept: list[Line], candidates: list[Line], count: int) -> None:
+    """Add up to `count` that do not just double a kept one."""
+    room = len(kept) + count
+    for line in candidates[: 8 * count]:
+        if len(kept) < room and all(_unshared(line.notes, k.notes).mean() > _NEWS for k in kept):
+            kept.append(line)
+
+
+def _keep_if_joined(kept: list[Line], notes: Notes) -> None:
+    """Add a line drawn from several parts, unless searching the kept ones is as good."""
+    lacking = np.array([_unshared(notes, line.notes) for line in kept])
+    running_on = notes.onsets[1:] - notes.ends[:-1] < 1.5
+    broken = (lacking[:, 1:] | lacking[:, :-1]).all(axis=0) & running_on
+    if broken.any() and lacking.sum(axis=1).min() >= 2 * FEWEST_NOTES:
+        kept.append(Line(notes, None))
+
+
+def _unshared(notes: Notes, other: Notes) -> np.ndarray:
+    """Which notes the other line does not play at that moment, in any octave."""
+    near = np.searchsorted(other.onsets, notes.onsets - CHORD_SECONDS).clip(max=len(other) - 1)
+    apart = np.abs(other.onsets[near] - notes.onsets) > CHORD_SECONDS
+    return apart | ((other.pitches[near] - notes.pitches) % 12 != 0)
+
+
+def _relay(lines: list[Notes]) -> Notes:
+    """The first line, with its rests filled by those that mostly play only while it rests."""
+    relay = lines[0]
+    for line in lines[1:]:
+        before = np.searchsorted(relay.onsets, line.onsets + CHORD_SECONDS) - 1
+        free = (before < 0) | (relay.ends[before] - 0.06 < line.onsets)
+        following = np.r_[relay.onsets, np.inf][before + 1]
+        free &= following - np.where(before < 0, -np.inf, relay.ends[before]) > _REST
+        if free.mean() > 0.7:
+            relay = top_line(together(relay, line[free]))
+    return relay
+
+
+def _riffiness(part: Part, line: Notes, variety: float) -> float:
+    """A riff moves, comes round again and again, comes early, and is loud. Zero is none."""
+    moving = np.mean(np.diff(line.pitches) != 0)
+    pace = np.median(np.diff(line.onsets))
+    if len(line) < 16 or moving < 0.45 or pace > 0.8 or len(np.unique(line.pitches)) < 3:
+        return 0.0
+    early = 1 / (1 + line.onsets[0] / 15)
+    single = np.sqrt(len(line) / len(part.notes))
+    return float(part.velocity * moving * early * single * (1.2 - variety))

@@ -1,5 +1,6 @@
 """MIDI files and pretty_midi objects to parts, in seconds."""
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +11,7 @@ from qbp.notes import Notes
 from qbp.scores import midi_events as ev
 from qbp.scores.midi_events import STATUS, TICK, TRACK, A, B, C
 from qbp.scores.song import Part, Score
+from qbp.scores.titles import real_title
 from qbp.text import decode_label
 
 if TYPE_CHECKING:
@@ -17,7 +19,11 @@ if TYPE_CHECKING:
 
 HEADER_WITHIN = 1024  # bytes: room for a RIFF or MacBinary wrapper
 DRUM_CHANNEL = 9
-_TRACK_NAME = 3
+_TEXT, _TRACK_NAME = 1, 3
+_ONE_AFTER_ANOTHER = 2  # the type of file
+_XG_ON = b"\x4c\0\0\x7e\0"
+_GS_RHYTHM_PART = re.compile(rb"\x41.\x42\x12\x40([\x10-\x1f])\x15([\0-\2])", re.DOTALL)
+_GS_CHANNELS = (9, 0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 11, 12, 13, 14, 15)
 _DEFAULT_TEMPO = 500_000  # microseconds a beat
 
 Events = NDArray[np.int64]
@@ -28,7 +34,7 @@ def is_midi(start: bytes) -> bool:
     return start.startswith(b"MThd") or b"MThd\0\0\0\6" in start[:HEADER_WITHIN]
 
 
-def parse_midi(data: bytes, name: str) -> Score:
+def parse_midi(data: bytes, name: str, encoding: str | None = None) -> Score:
     """A part for each channel of each track, without drums. Messages call the file `name`."""
     header = data.find(b"MThd")
     if not is_midi(data) or len(data) < header + 14:
@@ -36,9 +42,12 @@ def parse_midi(data: bytes, name: str) -> Score:
     division = int.from_bytes(data[header + 12 : header + 14], "big")
     spans = np.array(ev.track_spans(data, header), np.int64).reshape(-1, 2)
     events = ev.read_events(np.frombuffer(data, np.uint8), spans)
+    if data[header + 9] == _ONE_AFTER_ANOTHER and len(events):
+        _put_in_sequence(events)
     kinds = events[:, STATUS] & 0xF0
     metas = events[events[:, STATUS] == ev.META]
-    notes = events[(kinds == ev.NOTE_ON) & (events[:, STATUS] & 15 != DRUM_CHANNEL)]
+    pitched = ~_drum_channels(events, data)
+    notes = events[(kinds == ev.NOTE_ON) & pitched[events[:, STATUS] & 15]]
     if not len(notes):
         drums = (kinds == ev.NOTE_ON).any()
         raise ScoreError(f"{name} holds {'only drums' if drums else 'no notes'}.")
@@ -46,7 +55,7 @@ def parse_midi(data: bytes, name: str) -> Score:
     tempos = metas[(metas[:, A] == ev.TEMPO) & (metas[:, C] - metas[:, B] >= 3)]
     times = _seconds(notes[:, [TICK, C]], tempos, data, division)
     names = {
-        track: decode_label(data[start:end])
+        track: decode_label(data[start:end], encoding)
         for track, start, end in metas[metas[:, A] == _TRACK_NAME][::-1, [TRACK, B, C]].tolist()
     }
     programs = _settings(events[kinds == ev.PROGRAM], A)
@@ -63,7 +72,13 @@ def parse_midi(data: bytes, name: str) -> Score:
         volume = loudest.get((track, channel), loudest.get(channel, 100))
         velocity = round(notes[rows, B].mean() * volume / 127)
         parts.append(Part(line, track, channel, program, names.get(track, ""), velocity))
-    return Score(tuple(parts))
+    texts = [data[start:end] for start, end in metas[metas[:, A] == _TEXT][:40, [B, C]].tolist()]
+    karaoke = [decode_label(text[2:], encoding) for text in texts if text.startswith(b"@T")]
+    if title := real_title(*karaoke[:1]):
+        return Score(tuple(parts), title, real_title(*karaoke[1:2]))
+    # The first track's name is the song's, unless that track is one instrument among several.
+    own = len(spans) == 1 or parts[0].track > 0
+    return Score(tuple(parts), real_title(names.get(0, "")) if own else "")
 
 
 def from_pretty_midi(midi: "pretty_midi.PrettyMIDI | pretty_midi.Instrument") -> Score:
@@ -75,6 +90,29 @@ def from_pretty_midi(midi: "pretty_midi.PrettyMIDI | pretty_midi.Instrument") ->
             velocity = round(np.mean([note.velocity for note in instrument.notes]) * 100 / 127)
             parts.append(Part(notes, track, 0, int(instrument.program), instrument.name, velocity))
     return Score(tuple(parts))
+
+
+def _put_in_sequence(events: Events) -> None:
+    is_note = events[:, STATUS] & 0xF0 == ev.NOTE_ON
+    lengths = np.zeros(events[-1, TRACK] + 2, np.int64)
+    np.maximum.at(lengths, events[:, TRACK] + 1, np.where(is_note, events[:, C], events[:, TICK]))
+    delays = lengths.cumsum()[events[:, TRACK]]
+    events[:, TICK] += delays
+    events[is_note, C] += delays[is_note]
+
+
+def _drum_channels(events: Events, data: bytes) -> NDArray[np.bool_]:
+    """Channel 10, and any that Roland's GS, Yamaha's XG or General MIDI 2 makes into drums."""
+    drums = np.arange(16) == DRUM_CHANNEL
+    messages = [data[a:b] for a, b in events[events[:, STATUS] == ev.SYSTEM_EXCLUSIVE][:, [B, C]]]
+    banks = events[(events[:, STATUS] & 0xF0 == ev.CONTROL) & (events[:, A] == ev.BANK)]
+    # Without XG, bank 127 is Roland's set of pitched MT-32 sounds.
+    kits = (120, 127) if any(_XG_ON in message for message in messages) else (120,)
+    for status, bank in banks[:, [STATUS, B]].tolist():
+        drums[status & 15] = bank in kits or status & 15 == DRUM_CHANNEL
+    for rhythm in filter(None, map(_GS_RHYTHM_PART.match, messages)):
+        drums[_GS_CHANNELS[rhythm[1][0] & 15]] = rhythm[2][0] > 0
+    return drums
 
 
 def _settings(events: Events, column: int) -> dict[int | tuple[int, int], int]:

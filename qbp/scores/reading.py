@@ -1,29 +1,50 @@
-"""Reading a score file of any kind."""
+"""Reading a score of any kind, told by its content."""
 
 from qbp.errors import ScoreError
-from qbp.scores.midi import parse_midi
+from qbp.scores.abc import is_abc, parse_abc
+from qbp.scores.archives import LARGEST_SCORE, too_large
+from qbp.scores.midi import is_midi, parse_midi
+from qbp.scores.musicxml import is_musicxml, parse_compressed, parse_musicxml
 from qbp.scores.song import Score
 from qbp.sources import Source, opened, source_name
+from qbp.text import decode_text
 
-SUFFIXES = (".mid", ".midi", ".kar", ".rmi")  # what is looked for in a folder
-LARGEST_SCORE = 32 * 2**20  # bytes
+# What is looked for in a folder or a zip.
+SUFFIXES = (".mid", ".midi", ".smf", ".kar", ".rmi", ".abc", ".musicxml", ".xml", ".mxl")
+TOLD_WITHIN = 2**14  # bytes
+_ZIP = b"PK\3\4"
 
 
-def read_scores(source: Source) -> list[Score]:
-    """The songs in a file."""
-    return parse_scores(score_bytes(source), source_name(source, "The score"))
+def read_scores(source: Source, *, encoding: str | None = None) -> list[Score]:
+    """The songs in a MIDI, ABC or MusicXML file. `encoding` is for text that is not Unicode."""
+    return parse_scores(score_bytes(source), source_name(source, "The score"), encoding)
 
 
 def score_bytes(source: Source) -> bytes:
     """The whole of a score file, unless it is past the limit."""
     with opened(source, ScoreError) as file:
-        data = file.read(LARGEST_SCORE + 1)
-    if len(data) > LARGEST_SCORE:
-        limit = LARGEST_SCORE // 2**20
-        raise ScoreError(f"{source_name(source)} is over {limit} MiB, the limit for a score.")
-    return data
+        if file.seek(0, 2) > LARGEST_SCORE:
+            raise too_large(source_name(source))
+        file.seek(0)
+        return file.read()
 
 
-def parse_scores(data: bytes, name: str) -> list[Score]:
+def is_score(start: bytes) -> bool:
+    """Whether a file that begins with these bytes is a score, and not sound."""
+    if is_midi(start) or start.startswith(_ZIP):
+        return True
+    text = decode_text(start, "latin-1")[0]
+    return is_abc(text) or (text.lstrip().startswith("<") and is_musicxml(text))
+
+
+def parse_scores(data: bytes, name: str, encoding: str | None = None) -> list[Score]:
     """As `read_scores`, for bytes that messages call `name`."""
-    return [parse_midi(data, name)]
+    if data.startswith(_ZIP):
+        return [parse_compressed(data, name)]
+    if is_midi(data):
+        return [parse_midi(data, name, encoding)]
+    if is_musicxml(decode_text(data[:TOLD_WITHIN], "latin-1")[0]):
+        return [parse_musicxml(data, name)]
+    if is_abc(decode_text(data, "latin-1")[0]):
+        return parse_abc(decode_text(data, encoding)[0], name)
+    raise ScoreError(f"{name} is not a MIDI, ABC or MusicXML file.")

@@ -12,10 +12,11 @@ from qbp.errors import AudioError, NoTuneError, OptionError
 from qbp.instruments import STRUCK, Instrument, instrument_named
 from qbp.notes import Notes
 from qbp.results import Transcription
-from qbp.scores.lines import choose_lines, top_line
-from qbp.scores.midi import HEADER_WITHIN, from_pretty_midi, is_midi
-from qbp.scores.reading import parse_scores, score_bytes
+from qbp.scores.lines import choose_lines
+from qbp.scores.midi import from_pretty_midi
+from qbp.scores.reading import TOLD_WITHIN, is_score, parse_scores, score_bytes
 from qbp.scores.song import Score
+from qbp.scores.voices import top_line
 from qbp.sources import Source, opened, source_name
 from qbp.transcription.hearing import Hearing, hear_classic, hear_default, hear_notes
 
@@ -85,7 +86,7 @@ def _load(query: Any, sample_rate: float | None, name: str) -> Recording | Notes
         return _tune(from_pretty_midi(query))
     if isinstance(query, str | bytes | os.PathLike) or hasattr(query, "read"):
         with opened(query, AudioError) as file:
-            if is_midi(file.read(HEADER_WITHIN)):
+            if is_score(file.read(TOLD_WITHIN)):
                 return _tune(parse_scores(score_bytes(file), name)[0])
             file.seek(0)
             return decode(file, name)
@@ -100,5 +101,5 @@ def _load(query: Any, sample_rate: float | None, name: str) -> Recording | Notes
 
 def _tune(score: Score) -> Notes:
     if lines := choose_lines(score.parts):
-        return lines[0][1]
+        return lines[0].notes
     return Notes.from_rows(note for part in score.parts for note in part.notes)

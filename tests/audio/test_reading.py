@@ -1,14 +1,16 @@
 import io
 import os
 import threading
+from contextlib import suppress
 
+import av
 import numpy as np
 import pytest
 import soundfile
 
 import qbp
 from qbp.audio import Recording, read_audio
-from tests.material import RATE, encode
+from tests.material import RATE, encode, played
 
 TONE = (0.5 * np.sin(2 * np.pi * 440 * np.arange(RATE) / RATE)).astype(np.float32)
 
@@ -102,3 +104,66 @@ def test_a_playlist_cannot_make_the_decoder_open_another_file(tmp_path, monkeypa
     (tmp_path / "private.wav").write_bytes(wav())
     with pytest.raises(qbp.AudioError, match="not a sound file"):
         read_audio(b"ffconcat version 1.0\nfile private.wav\n")
+
+
+def test_a_video(tmp_path):
+    with av.open(str(tmp_path / "clip"), "w", format="mp4") as output:
+        video, sound = (
+            output.add_stream("mpeg4", 5),
+            output.add_stream("aac", 44_100, layout="stereo"),
+        )
+        picture = av.VideoFrame.from_ndarray(np.zeros((64, 64, 3), np.uint8))
+        frame = av.AudioFrame.from_ndarray(TONE[None], format="flt", layout="mono")
+        frame.sample_rate = RATE
+        output.mux(
+            [*video.encode(picture), *video.encode(None), *sound.encode(frame), *sound.encode(None)]
+        )
+    assert_is_the_tone(read_audio(tmp_path / "clip"))
+
+
+def spoilt_takes():
+    tune, rng = played(), np.random.default_rng(0)
+    hiss, time = rng.normal(size=len(tune)), np.arange(len(tune)) / RATE
+    return {
+        "hiss on the other channel": np.c_[0.3 * hiss, 0.01 * tune],
+        "mains hum on the other channel": np.c_[0.01 * tune, 0.5 * np.sign(np.sin(314 * time))],
+        "a bang and then a faint tune": np.r_[hiss[:2000].clip(-1, 1), np.zeros(RATE), 3e-4 * tune],
+        "a large offset after a silent lead-in": np.r_[np.zeros(RATE), 0.9 + 0.002 * tune],
+        "a minute of room before it": np.r_[0.001 * rng.normal(size=60 * RATE), tune],
+        "clipped": np.clip(30 * tune, -1, 1),
+    }
+
+
+@pytest.mark.parametrize("flaw", spoilt_takes())
+def test_no_level_or_lead_in_hides_a_tune(flaw):
+    result = qbp.identify(wav(spoilt_takes()[flaw], subtype="FLOAT"))
+    assert (result.found, result.matches[0].title) == (True, "Ode to Joy")
+
+
+@pytest.mark.parametrize(("container", "codec"), [("flac", "flac"), ("webm", "libopus")])
+def test_a_recording_past_the_limit_is_refused(tmp_path, monkeypatch, container, codec):
+    monkeypatch.setattr("qbp.audio.recording.LONGEST_SECONDS", 0.5)
+    with pytest.raises(qbp.AudioError, match="longer than"):
+        read_audio(encode(tmp_path / "take", TONE, container, codec))
+
+
+@pytest.mark.parametrize(
+    ("container", "codec"),
+    [
+        ("wav", "pcm_f32le"),
+        ("ogg", "libopus"),
+        ("ipod", "aac"),
+        ("webm", "libopus"),
+        ("mp3", "mp3"),
+        ("flac", "flac"),
+    ],
+)
+def test_damage_ends_in_sound_or_in_a_qbp_error(tmp_path, container, codec):
+    whole = encode(tmp_path / "take", TONE[:6000], container, codec).read_bytes()
+    rng = np.random.default_rng(0)
+    for _ in range(80):
+        data = np.frombuffer(whole, np.uint8).copy()
+        data[(len(data) * rng.random(4) ** 4).astype(int)] = rng.integers(256, size=4)
+        with suppress(qbp.AudioError):
+            samples = read_audio(data[: rng.integers(len(data) * 2)].tobytes()).samples
+            assert np.isfinite(samples).all()

@@ -89,6 +89,26 @@ def test_the_life_of_a_database(tmp_path):
     assert objects(run("db", "info", "--json", *db))[0]["songs"] == 2
 
 
+def test_a_track_can_be_seen_and_chosen(tmp_path):
+    (tmp_path / "duet.mid").write_bytes(midi(track(random_tune(0)), track(random_tune(1), 3)))
+    for choice, expected in (("1", [False, True]), (None, [False, True]), ("auto", [True, True])):
+        run("db", "add", tmp_path / "duet.mid", *(["--track", choice] if choice else []))
+        assert [
+            part["searched"] for part in objects(run("db", "info", "duet", "--json"))[:2]
+        ] == expected
+    assert "in track 7" in run("db", "add", tmp_path / "duet.mid", "--track", 7).stderr
+    assert "Searched" in run("db", "info", "duet").stdout
+
+
+def test_the_folk_collection(tmp_path):
+    assert "4,248 songs" in run("db", "add", "--folk").stdout
+    (tmp_path / "jig.abc").write_text(
+        "M:6/8\nK:A\ned|cAA EAA|cAc edc|dBB FBB|dBd fed|cAA EAA|cAc edc|"
+    )
+    (result,) = objects(run("match", tmp_path / "jig.abc", "--json"))
+    assert "Washerwoman" in result["matches"][0]["title"].replace(" w", "w").title()
+
+
 def test_a_title_stays_text(tmp_path):
     folder = write_tunes(tmp_path / "tunes", 1)
     (folder / "titles.csv").write_text("file,title\ntune0.mid,[/b]:smile: $\\x$ \x1b[2J\n")

@@ -1,0 +1,87 @@
+"""Reading one file into the rows that will be stored. This is the slow half of an import."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+
+from qbp.database.finding import Entry
+from qbp.database.packing import pack
+from qbp.errors import QbpError, ScoreError
+from qbp.scores.lines import FEWEST_NOTES, choose_lines, lines_of_track
+from qbp.scores.reading import parse_scores
+from qbp.scores.song import Score
+from qbp.scores.titles import title_from_name
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user said about a file. It is stored, and holds until they say otherwise."""
+
+    title: str = ""
+    artist: str = ""
+    track: int | None = None
+    channel: int | None = None
+    encoding: str | None = None
+
+    def to_json(self) -> str:
+        """Without what was left unsaid."""
+        return json.dumps(
+            {key: value for key, value in asdict(self).items() if value not in ("", None)}
+        )
+
+
+@dataclass(frozen=True)
+class PackedSong:
+    """The rows of one song."""
+
+    title: str
+    artist: str
+    parts: list[tuple[int, int, int, str, int, bytes]]
+    lines: list[tuple[int | None, bytes]]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A file that has been read, or the reason that it could not be."""
+
+    entry: Entry
+    choices: Choices
+    digest: bytes = b""
+    songs: tuple[PackedSong, ...] = ()
+    problem: str = ""
+    warning: str = ""
+
+
+def prepare(entry: Entry, choices: Choices) -> Prepared:
+    """Read one file, and choose its lines. Whatever goes wrong is that file's problem alone."""
+    name = entry.source
+    try:
+        data = entry.read()
+        scores = parse_scores(data, name, choices.encoding)
+        packed = [_packed(score, name, choices, len(scores) == 1) for score in scores]
+        if not (songs := tuple(song for song in packed if song.lines)):
+            where = "" if choices.track is None else f" in track {choices.track}"
+            where += "" if choices.channel is None else f", channel {choices.channel}"
+            raise ScoreError(f"{name} has no line of {FEWEST_NOTES} notes or more{where}.")
+    except QbpError as error:
+        return Prepared(entry, choices, problem=str(error))
+    except Exception as error:  # so that a fault in a reader cannot end a long import
+        return Prepared(entry, choices, problem=f"{name} broke qbp's reader: {error!r}.")
+    left_out = [song.title for song in packed if not song.lines]
+    warning = f"{name}: too short to be searched: {', '.join(left_out[:10])}." if left_out else ""
+    return Prepared(entry, choices, hashlib.sha256(data).digest(), songs, warning=warning)
+
+
+def _packed(score: Score, name: str, choices: Choices, alone: bool) -> PackedSong:
+    """A listed title names a whole file, so the tunes of a book keep their own."""
+    if choices.track is None:
+        lines = choose_lines(score.parts)
+    else:
+        lines = lines_of_track(score.parts, choices.track, choices.channel)
+    titles = (choices.title, score.title) if alone else (score.title, choices.title)
+    return PackedSong(
+        titles[0] or titles[1] or title_from_name(name),
+        choices.artist or score.artist,
+        [(p.track, p.channel, p.program, p.name, p.velocity, pack(p.notes)) for p in score.parts],
+        [(line.part, pack(line.notes)) for line in lines],
+    )

@@ -1,0 +1,85 @@
+"""How likely each part of an arrangement is to carry the tune, from its notes and its sound.
+
+Names and lyrics are not used. `training/fit_tunefulness.py` writes the weights.
+"""
+
+import json
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qbp.kernels.running import kernel
+from qbp.notes import Notes
+from qbp.scores.song import Part
+
+WEIGHTS_FILE = Path(__file__).with_name("tunefulness.json")
+_MEASURES = 13
+VARIETY = 0  # the first trait: the share of a line's four-note patterns that are new
+
+
+def traits(parts: Sequence[Part], lines: Sequence[Notes]) -> NDArray[np.float64]:
+    """One row for each part, whose top line has at least five notes."""
+    rows = np.array([_measure(line.onsets, line.durations, line.pitches) for line in lines])
+    counts = np.array([len(line) for line in lines])
+    programs = np.array([part.program for part in parts])
+    loudness = np.array([part.velocity for part in parts]) + 10
+    sounding = np.array([np.minimum(line.durations, 1).sum() for line in lines])
+    share = sounding / max(line.ends[-1] + 1 for line in lines)
+    return np.c_[
+        rows,
+        counts / [len(part.notes) for part in parts],
+        np.log(counts / 300).clip(None, 0),
+        np.log(counts / 300).clip(0),
+        np.sqrt(share),
+        share**2,
+        np.log(loudness / loudness.max()),
+        [min(line.onsets[0], 15) / 15 for line in lines],
+        programs // 8 == 4,  # basses
+        (programs // 8 == 3) | (programs // 8 == 0),  # guitars and pianos
+        np.isin(programs, [*range(44, 52), *range(88, 104), *range(115, 128)]),  # pads, effects
+    ]
+
+
+def tunefulness(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Log-odds against the likeliest part, from `traits`."""
+    scores = rows @ _weights()
+    return scores - scores.max()
+
+
+@cache
+def _weights() -> list[float]:
+    return json.loads(WEIGHTS_FILE.read_text())
+
+
+@kernel
+def _measure(
+    onsets: NDArray[np.float64], durations: NDArray[np.float64], pitches: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    count = len(onsets) - 1
+    seen = np.zeros(25**3, np.bool_)
+    totals = np.zeros(_MEASURES)
+    pattern, pitch, pace, squares = 0, 0.0, 0.0, 0.0
+    for i in range(count):
+        step, gap = pitches[i + 1] - pitches[i], max(onsets[i + 1] - onsets[i], 0.01)
+        pattern = (pattern * 25 + int(min(max(step, -12), 12)) + 12) % len(seen)
+        totals[0] += not seen[pattern]
+        seen[pattern] = True
+        totals[1] += step == 0
+        totals[2] += 0 < abs(step) <= 2
+        totals[3] += abs(step) > 7
+        totals[4] += abs(np.log(gap / max(onsets[i] - onsets[i - 1], 0.01))) > 0.25 if i else 0
+        totals[5] += gap - durations[i] > 0.3 and gap < 4  # a breath
+        totals[6] += min(durations[i] / gap, 1)
+        pitch += pitches[i] / count
+        squares += pitches[i] ** 2 / count
+        pace += np.log(min(gap, 2) / 0.35) / count
+    for i in range(7):
+        totals[i] /= count
+    totals[7], totals[8] = min(pitch - 64, 0) / 12, max(pitch - 72, 0) / 12
+    totals[9] = abs(np.log((np.sqrt(max(squares - pitch**2, 0)) + 0.5) / 4.5))
+    totals[10], totals[11] = min(pace, 0), max(pace, 0)
+    totals[12] = np.log(totals[0] * count / 80)
+    return totals

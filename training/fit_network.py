@@ -23,6 +23,7 @@ from qbp.pitch.network import (
     tap_rows,
 )
 from qbp.pitch.spectrum import BINS_PER_SEMITONE, VIEWS
+from training.make_clips import USUAL_FILES
 
 BATCH, CROP_FRAMES = 8, 100
 _CENTRE, _GAIN = 0.35, 4.0  # bring the views near zero mean and unit size
@@ -85,6 +86,13 @@ class Network(nn.Module):
         frame = peaks.float() @ self.named["frame.weight"] + self.named["frame.bias"]
         return local[..., :3].flatten(2), local[..., 3], frame
 
+    def load(self, path: Path) -> None:
+        weights = dict(np.load(path))
+        weights["first.bias"] += _CENTRE * weights["first.weight"].sum(axis=0)
+        weights["first.weight"] /= _GAIN
+        for name, weight in self.named.items():
+            weight.data.copy_(torch.from_numpy(weights[name]))
+
     def save(self, path: Path) -> None:
         weights = {name: weight.detach().numpy().copy() for name, weight in self.named.items()}
         weights["first.weight"] *= _GAIN
@@ -110,17 +118,9 @@ def losses(outputs: tuple[Tensor, ...], pitch: Tensor, onset: Tensor, family: Te
     ])  # fmt: skip
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--steps", type=int, default=16_000)
-    parser.add_argument("--output", type=Path, default=WEIGHTS_FILE)
-    options = parser.parse_args()
-    torch.manual_seed(0)
+def train(network: Network, files: list[dict[str, np.ndarray]], steps: int, rate: float) -> None:
+    """One round, in which the learning rate falls from `rate` times its usual value to zero."""
     rng = np.random.default_rng(0)
-    files = [dict(np.load(path)) for path in sorted(options.folder.glob("*.npz"))]
-
-    network = Network()
     # Muon, which evens out the directions of each update, needs far fewer steps than Adam alone.
     matrices = [
         w for name, w in network.named.items() if name.endswith("weight") and w.shape[-1] > 4
@@ -128,17 +128,17 @@ def main() -> None:
     others = [w for w in network.parameters() if not any(w is matrix for matrix in matrices)]
     flat = [nn.Parameter(w.data.view(-1, CHANNELS)) for w in matrices]
     optimisers = [
-        torch.optim.Muon(flat, lr=4e-3, weight_decay=0.02, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(others, lr=3e-3, weight_decay=0.02),
+        torch.optim.Muon(flat, lr=4e-3 * rate, weight_decay=0.02, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.AdamW(others, lr=3e-3 * rate, weight_decay=0.02),
     ]
     schedules = [
         torch.optim.lr_scheduler.LambdaLR(
-            optimiser, lambda step: min((step + 1) / 100, 1 - step / options.steps)
+            optimiser, lambda step: min((step + 1) / 100, 1 - step / steps)
         )
         for optimiser in optimisers
     ]
     began, recent = time.perf_counter(), []
-    for step in range(1, options.steps + 1):
+    for step in range(1, steps + 1):
         file = files[rng.integers(len(files))]
         clips = rng.integers(len(file["family"]), size=BATCH)
         starts = rng.integers(-20, file["pitch"].shape[1] - CROP_FRAMES + 20, size=BATCH)
@@ -161,10 +161,27 @@ def main() -> None:
             optimiser.step()
             schedule.step()
         recent.append(parts.detach().numpy())
-        if step % 500 == 0 or step == options.steps:
+        if step % 500 == 0 or step == steps:
             print(step, f"{time.perf_counter() - began:.0f} s", np.mean(recent, axis=0), flush=True)
             recent.clear()
-            network.save(options.output)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--resume", type=Path, help="weights with which to skip the first round")
+    parser.add_argument("--output", type=Path, default=WEIGHTS_FILE)
+    options = parser.parse_args()
+    torch.manual_seed(0)
+    files = [dict(np.load(path)) for path in sorted(options.folder.glob("*.npz"))]
+    network = Network()
+    if options.resume:
+        network.load(options.resume)
+    else:
+        train(network, files[:USUAL_FILES], 16_000, 1)
+        network.save(options.output)
+    train(network, files + 2 * files[USUAL_FILES:], 4_000, 0.4)
+    network.save(options.output)
 
 
 if __name__ == "__main__":

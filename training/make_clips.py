@@ -11,14 +11,16 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from scipy.signal import butter, sosfilt
 
-from qbp.pitch.spectrum import FRAME_SECONDS, spectral_views
+from qbp.pitch.spectrum import FRAME_SECONDS, SAMPLE_RATE, spectral_views
 from training import phrases, sounds, surroundings
 from training.phrases import Phrase, log_uniform
 from training.sounds import CONTROL_RATE, SECONDS, TIMES, Curve, Sound, unit
 
 STRUCK, SUSTAINED, SUNG = range(3)
 CLIPS_PER_FILE = 250
+USUAL_FILES, HARD_FILES = 40, 8  # the hard ones are for the second round of training
 
 # General MIDI programs, from 0, with their lowest and highest notes. The ocarina is left out:
 # the generated test recordings use one of these fonts for it.
@@ -79,13 +81,43 @@ def _sung(rng: Generator, font: Path, key: int, bend: Curve) -> tuple[Sound, Phr
     return sounds.sung(rng, melody, shaken), melody
 
 
+def _strummed(rng: Generator, font: Path, key: int, bend: Curve) -> tuple[Sound, Phrase]:
+    program, pulse = rng.choice([24, 24, 25, 25, 26, 27, 0, 0]), log_uniform(rng, 0.12, 0.45)
+    melody = phrases.tune(rng, SECONDS, key, 50, 80, pulse, legato=True)
+    ringing = melody + np.array([0, rng.uniform(0, 1.5), 0])
+    played = np.r_[ringing, phrases.chords_under(rng, ringing)]
+    velocities = rng.normal(rng.uniform(70, 105), 7, len(played))
+    velocities[len(melody) :] *= rng.uniform(0.8, 1.05)
+    melody[:, 1] = np.minimum(ringing[:, 1], melody[:, 0] + 1.5)
+    return sounds.sampled(font, program, played, velocities, bend), melody
+
+
+def _fluting(rng: Generator, font: Path, key: int, bend: Curve) -> tuple[Sound, Phrase]:
+    """A nearly pure, wavering tone. A room makes it flutter as if it were played again."""
+    pulse = log_uniform(rng, 0.14, 0.6)
+    melody = phrases.tune(rng, SECONDS, key, 60, 93, pulse, legato=rng.random() < 0.5)
+    shaken = bend + sounds.vibrato(rng, melody, rng.uniform(0, 0.25))
+    shaken += rng.uniform(0, 0.08) * sounds.wander(rng, log_uniform(rng, 0.01, 0.1))
+    if rng.random() < 0.5:
+        velocities = rng.normal(90, 8, len(melody))
+        sound = sounds.sampled(font, rng.choice([72, 73, 74, 75]), melody, velocities, shaken)
+    else:
+        sound = sounds.blown(rng, melody, shaken)
+    dull = sosfilt(
+        butter(2, 440 * 2 ** ((melody[:, 2].mean() - 69) / 12), fs=SAMPLE_RATE, output="sos"), sound
+    )
+    return surroundings.in_room(rng, dull), melody
+
+
 def make_clip(seed: int, fonts: list[Path]) -> dict[str, Any]:
     """Six seconds, with the tune's pitch in each frame (0 in rests), its onsets and its family."""
     rng = np.random.default_rng(seed)
     font, key = fonts[rng.integers(len(fonts))], int(rng.integers(12))
     family = int(rng.choice([STRUCK, SUSTAINED, SUNG], p=[0.44, 0.34, 0.22]))
     bend = np.full(len(TIMES), rng.uniform(-0.5, 0.5))
-    sound, melody = (_struck, _sustained, _sung)[family](rng, font, key, bend)
+    hard = seed >= USUAL_FILES * CLIPS_PER_FILE
+    players = (_strummed, _fluting, _sung) if hard else (_struck, _sustained, _sung)
+    sound, melody = players[family](rng, font, key, bend)
     sound = unit(sound)
     if family != STRUCK and rng.random() < 0.1:
         chords = phrases.accompaniment(rng, SECONDS, key, melody, 0.25)
@@ -127,7 +159,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--fonts", type=Path, nargs="+", required=True)
-    parser.add_argument("--files", type=int, default=40, help=f"of {CLIPS_PER_FILE} clips each")
+    parser.add_argument(
+        "--files",
+        type=int,
+        default=USUAL_FILES + HARD_FILES,
+        help=f"of {CLIPS_PER_FILE} clips each",
+    )
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor() as pool:

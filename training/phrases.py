@@ -70,6 +70,15 @@ def accompaniment(rng: Generator, seconds: float, key: int, melody: Phrase, puls
     return np.array(rows).reshape(-1, 3)
 
 
+def chords_under(rng: Generator, melody: Phrase) -> Phrase:
+    """Close chords that some of the tune's notes top, struck together or strummed upwards."""
+    stagger, rows = rng.choice([0.002, 0.008, 0.015]), []
+    for start, end, pitch in melody[rng.random(len(melody)) < rng.uniform(0.2, 0.8)]:
+        below = rng.choice([3, 4, 5, 7], rng.integers(1, 5), p=[0.3, 0.3, 0.3, 0.1]).cumsum()
+        rows += [(start - n * stagger, end, pitch - step) for n, step in enumerate(below, 1)]
+    return np.array(rows).reshape(-1, 3)
+
+
 def with_grace_notes(rng: Generator, melody: Phrase, share: float) -> Phrase:
     """Pipers' cuts and taps: a flick to another pitch at the start of some notes."""
     rows = []

@@ -7,7 +7,7 @@ import numpy as np
 import soxr
 from numpy.typing import NDArray
 
-from qbp.notes import Notes
+from qbp.notes import Note, Notes
 from qbp.pitch.network import LOWEST_PITCH, PITCHES, run_network
 from qbp.pitch.spectrum import BINS_PER_SEMITONE, FRAME_SECONDS, HOP, SAMPLE_RATE, spectral_views
 
@@ -24,8 +24,8 @@ class Salience:
     """Probabilities, with frame `i` at `i * 0.02` seconds.
 
     `pitch` is shaped (frames, 192): thirds of a semitone, with bin 1 on C2. What a row lacks of 1
-    is the chance that no tune sounds. `onset` peaks where a note begins. `family` holds the
-    chances that the whole clip is struck, sustained or sung.
+    is the chance that no tune sounds. `onset` peaks where a note begins. `family`, shaped
+    (frames, 3), holds the chances that what sounds is struck, sustained or sung.
     """
 
     pitch: NDArray[np.float32]
@@ -59,8 +59,14 @@ def salience_map(samples: NDArray[np.float32], sample_rate: int) -> Salience:
     pitch_logits, onset_logits, frame_logits = map(np.concatenate, zip(*outputs, strict=True))
     pitch = _softmax(np.c_[pitch_logits, frame_logits[:, 0]])[:, :-1]
     odds = np.exp(np.clip(onset_logits, -30, 30)).sum(axis=1)
-    family = pitch.sum(axis=1) @ _softmax(frame_logits[:, 1:]) + 1e-9
-    return Salience(pitch, odds / (1 + odds), family / family.sum())
+    return Salience(pitch, odds / (1 + odds), _softmax(frame_logits[:, 1:]))
+
+
+def frames_of(note: Note) -> slice:
+    """The frames of a map that a note covers."""
+    return slice(
+        round(note.onset / FRAME_SECONDS), round((note.onset + note.duration) / FRAME_SECONDS)
+    )
 
 
 def salience_of_notes(notes: Notes) -> Salience:
@@ -75,7 +81,7 @@ def salience_of_notes(notes: Notes) -> Salience:
         distance = BIN_PITCHES - (note + 12 * (octaves_under - octaves_over))
         pitch[start:end] = _softmax(-0.5 * (distance / 0.18) ** 2)
         onset[start] = 0.95
-    return Salience(pitch, onset, np.array([1, 0, 0], np.float32))
+    return Salience(pitch, onset, np.full((len(pitch), 3), 1 / 3, np.float32))
 
 
 def _softmax(logits: NDArray[np.floating]) -> NDArray[np.float32]:

@@ -9,10 +9,11 @@ from qbp.instruments import FAMILIES, VOICE, Instrument
 from qbp.notes import Notes
 from qbp.onset.detection import SAMPLE_RATE, note_boundaries
 from qbp.pitch.harmonic_product import harmonic_product_pitch
-from qbp.pitch.salience import Salience, salience_map, salience_of_notes
+from qbp.pitch.salience import Salience, frames_of, salience_map, salience_of_notes
 from qbp.pitch.tracking import track_notes
 from qbp.pitch.tuning import estimate_tuning
 from qbp.transcription.attacks import with_perceived_onsets
+from qbp.transcription.talk import without_talk
 
 _SHORTEST_STRETCH = 64  # samples: anything less, at the very end, has no pitch
 
@@ -50,12 +51,13 @@ def hear_default(recording: Recording, instrument: Instrument | None) -> Hearing
     salience = salience_map(recording.samples, recording.sample_rate)
     if instrument:
         salience = salience.within(instrument.lowest, instrument.highest)
-    return Hearing(track_notes(salience), salience, instrument or _family(salience), recording)
+    notes = without_talk(track_notes(salience), salience)
+    return Hearing(notes, salience, instrument or _family(notes, salience), recording)
 
 
 def hear_classic(recording: Recording, instrument: Instrument | None) -> Hearing:
     """As published: onsets by instrument, then the harmonic product spectrum between them."""
-    instrument = instrument or _family(salience_map(recording.samples, recording.sample_rate))
+    instrument = instrument or hear_default(recording, None).instrument
     samples = recording.at_rate(SAMPLE_RATE)
     onsets, releases = note_boundaries(samples, instrument.name)
     rows = []
@@ -73,5 +75,6 @@ def hear_notes(notes: Notes, instrument: Instrument) -> Hearing:
     return Hearing(notes, salience_of_notes(notes), instrument)
 
 
-def _family(salience: Salience) -> Instrument:
-    return FAMILIES[int(salience.family.argmax())]
+def _family(notes: Notes, salience: Salience) -> Instrument:
+    votes = sum((salience.family[frames_of(note)].sum(axis=0) for note in notes), np.zeros(3))
+    return FAMILIES[int(votes.argmax())]

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from qbp.notes import Note, Notes
     from qbp.plotting import plot
     from qbp.results import ImportReport, Match, Result, Song, StoredPart, Transcription
+    from qbp.search.batch import identify_many
     from qbp.search.identification import identify
     from qbp.search.queries import transcribe
 
@@ -50,6 +51,7 @@ __all__ = [
     "audio",
     "evaluation",
     "identify",
+    "identify_many",
     "match",
     "onset",
     "pitch",
@@ -61,6 +63,7 @@ __all__ = [
 _HOMES = {
     "Database": "database",
     "identify": "search.identification",
+    "identify_many": "search.batch",
     "transcribe": "search.queries",
     "plot": "plotting",
     **dict.fromkeys(["Note", "Notes"], "notes"),

@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import IO
 
 from qbp.errors import QbpError
@@ -14,9 +15,20 @@ Source = FilePath | IO[bytes] | bytes
 LARGEST_STREAM = 2**30  # bytes held in memory for a pipe, which cannot be read twice
 
 
+@dataclass(frozen=True)
+class PinnedPath:
+    """A path that means the same in a worker with another folder, and keeps its `name`."""
+
+    name: str
+    absolute: str
+
+    def __fspath__(self) -> str:
+        return self.absolute
+
+
 def source_name(source: object, otherwise: str = "The query") -> str:
     """What to call `source` in a message."""
-    if isinstance(source, str | os.PathLike):
+    if isinstance(source, str | os.PathLike) and not isinstance(source, PinnedPath):
         return os.fspath(source)
     name = getattr(source, "name", None)
     return name if isinstance(name, str) else otherwise

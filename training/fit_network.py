@@ -20,9 +20,8 @@ from qbp.pitch.network import (
     SPREAD_CHANNELS,
     TAPS,
     WEIGHTS_FILE,
-    tap_rows,
 )
-from qbp.pitch.spectrum import BINS_PER_SEMITONE, VIEWS
+from qbp.pitch.spectrum import BINS_PER_SEMITONE, LOWEST_SEMITONE, SEMITONES, VIEWS
 from training.make_clips import USUAL_FILES
 
 BATCH, CROP_FRAMES = 8, 100
@@ -56,7 +55,8 @@ class Network(nn.Module):
                 self.named[f"{number}.narrow"] = _random(CHANNELS, SPREAD_CHANNELS, inputs=CHANNELS)
                 self.named[f"{number}.spread"] = _random(*spread, inputs=1000)
         self.registered = nn.ParameterList(self.named.values())
-        self.rows = torch.from_numpy(tap_rows()).flatten()
+        rows = torch.arange(PITCHES)[:, None] + LOWEST_PITCH - LOWEST_SEMITONE + torch.tensor(TAPS)
+        self.rows = rows.where((rows >= 0) & (rows < SEMITONES), SEMITONES).flatten()
         self.distances = torch.arange(PITCHES)[:, None] - torch.arange(PITCHES) + PITCHES - 1
 
     def forward(self, views: Tensor) -> tuple[Tensor, Tensor, Tensor]:

@@ -7,6 +7,7 @@ import click
 
 import qbp
 from qbp.cli import options
+from qbp.cli.cluster import executor_at
 from qbp.cli.output import ERROR, complain, count, progress_bar, say, say_json, say_table
 
 
@@ -28,9 +29,15 @@ def _track(_context: click.Context, _option: click.Parameter, value: str | None)
 @click.option("--track", callback=_track, metavar="N|auto", help="Search only this track, from 0.")
 @click.option("--channel", type=click.IntRange(0, 15), metavar="N", help="And only this channel.")
 @options.encoding
+@options.scheduler
 @options.as_json
 def add(
-    paths: tuple[str, ...], database: str | None, folk: bool, as_json: bool, **settings: Any
+    paths: tuple[str, ...],
+    database: str | None,
+    folk: bool,
+    scheduler: str | None,
+    as_json: bool,
+    **settings: Any,
 ) -> None:
     """Add MIDI, ABC and MusicXML files, and folders and zips of them.
 
@@ -41,8 +48,8 @@ def add(
     if not paths:
         raise click.UsageError("Name the files or folders to add.")
     chosen = qbp.Database(database)
-    with progress_bar("Adding") as progress:
-        report = chosen.add(paths, progress=progress, **settings)
+    with executor_at(scheduler) as executor, progress_bar("Adding") as progress:
+        report = chosen.add(paths, progress=progress, executor=executor, **settings)
     for line in report.warnings:
         complain(line)
     for reason in report.skipped.values():

@@ -6,6 +6,7 @@ import click
 
 import qbp
 from qbp.cli import options
+from qbp.cli.cluster import executor_at
 from qbp.cli.output import complain, count, progress_bar, say, say_json, say_table
 
 if TYPE_CHECKING:
@@ -18,9 +19,15 @@ if TYPE_CHECKING:
 @options.instrument_option(None, "Use this for every query, such as auto, and not the manifest's.")
 @options.method
 @options.encoding
+@options.scheduler
 @options.as_json
 def evaluate(
-    manifest: str, databases: tuple[str, ...], encoding: str | None, as_json: bool, **settings: Any
+    manifest: str,
+    databases: tuple[str, ...],
+    encoding: str | None,
+    scheduler: str | None,
+    as_json: bool,
+    **settings: Any,
 ) -> None:
     """Score the queries in a CSV file with the columns file,instrument,answer.
 
@@ -33,9 +40,9 @@ def evaluate(
         scores = qbp.evaluation.evaluate_notes(manifest, **settings)
         errors = list(scores.errors.values())
     else:
-        with progress_bar("Searching") as progress:
+        with executor_at(scheduler) as executor, progress_bar("Searching") as progress:
             scores = qbp.evaluation.evaluate(
-                trials, db=databases or None, progress=progress, **settings
+                trials, db=databases or None, progress=progress, executor=executor, **settings
             )
         errors = [outcome.error for outcome in scores.outcomes if outcome.error]
     for error in errors:

@@ -7,6 +7,7 @@ import click
 
 import qbp
 from qbp.cli import options
+from qbp.cli.cluster import executor_at
 from qbp.cli.output import ERROR, FOUND, NOT_FOUND, check_output, complain, say, say_json, say_table
 from qbp.extras import import_extra
 
@@ -18,11 +19,13 @@ from qbp.extras import import_extra
 @options.method
 @click.option("--top", type=click.IntRange(1), default=5, metavar="N", help="Guesses to show (5).")
 @options.plot
+@options.scheduler
 @options.as_json
 def match(
     files: tuple[str, ...],
     databases: tuple[str, ...],
     plot: str | None,
+    scheduler: str | None,
     as_json: bool,
     **settings: Any,
 ) -> None:
@@ -30,34 +33,30 @@ def match(
 
     A FILE of - is standard input.
     """
-    from qbp.database.choosing import databases_to_search
-
     if plot:
         import_extra("matplotlib", "plot", "Plotting")
         check_output(plot, [*files, *databases])
-    searched = databases_to_search(databases or None)
+    queries = [sys.stdin.buffer if file == "-" else file for file in files]
     status = FOUND
     results: list[qbp.Result] = []
-    for file in files:
-        try:
-            result = qbp.identify(
-                sys.stdin.buffer if file == "-" else file, db=searched, **settings
-            )
-        except (qbp.AudioError, qbp.ScoreError) as error:
-            status = ERROR
+    with executor_at(scheduler) as executor:
+        answers = qbp.identify_many(queries, db=databases or None, executor=executor, **settings)
+        for file, result in zip(files, answers, strict=True):
+            if isinstance(result, qbp.QbpError):
+                status = ERROR
+                if as_json:
+                    say_json({"query": file, "error": str(result)})
+                else:
+                    complain(str(result))
+                continue
+            status = max(status, FOUND if result.found else NOT_FOUND)
             if as_json:
-                say_json({"query": file, "error": str(error)})
+                say_json(result.to_dict())
             else:
-                complain(str(error))
-            continue
-        status = max(status, FOUND if result.found else NOT_FOUND)
-        if as_json:
-            say_json(result.to_dict())
-        else:
-            if results:
-                say("")
-            show_result(result)
-        results.append(result)
+                if results:
+                    say("")
+                show_result(result)
+            results.append(result)
     if plot and results:
         qbp.plot(*results, path=plot)
     sys.exit(status)

@@ -49,3 +49,8 @@ plot = click.option("--plot", metavar="PNG", help="Draw a piano roll into this f
 encoding = click.option(
     "--encoding", metavar="NAME", help="The code page of text that is not Unicode, such as cp1251."
 )
+scheduler = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Share the work on this Dask cluster, which sees the same files.",
+)

@@ -4,6 +4,8 @@ import os
 import sqlite3
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -19,6 +21,10 @@ if TYPE_CHECKING:
     from qbp.match.index import MelodyIndex
 
 _SONGS = "SELECT songs.id, title, artist, source, kind FROM songs JOIN files ON files.id = file"
+# A line that is the whole of its part has no notes of its own.
+_LINES = "lines LEFT JOIN parts ON parts.song = lines.song AND parts.number = lines.part"
+_NOTES = "coalesce(lines.notes, parts.notes)"
+_COUNT = "coalesce(length(lines.notes), length(parts.notes)) / 9"
 
 
 class Database:
@@ -56,6 +62,7 @@ class Database:
         channel: int | None = None,
         encoding: str | None = None,
         progress: Callable[[int, int], object] | None = None,
+        executor: Executor | None = None,
     ) -> ImportReport:
         """Import MIDI, ABC and MusicXML files, and folders and zips of them.
 
@@ -68,6 +75,7 @@ class Database:
             channel: And only this channel of it, counted from 0.
             encoding: The code page of any text that is not Unicode, such as "cp1251".
             progress: Called with the number of files done, and their total.
+            executor: Reads the files. By default, a long import uses this machine's cores.
         """
         from qbp.database.importing import import_files
 
@@ -85,7 +93,7 @@ class Database:
             raise OptionError('A track is a number or "auto", and a channel needs its track.')
         elif track:
             said |= {"track": None, "channel": None}
-        return import_files(self.path, listed, said, progress)
+        return import_files(self.path, listed, said, progress, executor)
 
     def parts(self, which: FilePath | Song) -> list[StoredPart]:
         """The parts of a song, named as for `remove`, and which of them are searched."""
@@ -96,7 +104,7 @@ class Database:
             for number in self._named(songs, which):
                 song, lines = (
                     songs[number],
-                    "SELECT part, length(notes) / 9 FROM lines WHERE song = ?",
+                    f"SELECT part, {_COUNT} FROM {_LINES} WHERE lines.song = ?",
                 )
                 kept = run(lines, [number]).fetchall()
                 query = "SELECT number, track, channel, name, length(notes) / 9 FROM parts"
@@ -116,6 +124,8 @@ class Database:
 
         Returns them. If one names nothing, or is a title that songs share, nothing is removed.
         """
+        from qbp.database.segments import drop_songs
+
         self._require()
         check_whole(self.path)
         with writing(self.path) as connection:
@@ -129,12 +139,13 @@ class Database:
                 connection.execute(f"{forget} (SELECT file FROM songs WHERE id = ?)", [number])
                 connection.execute("DELETE FROM songs WHERE id = ?", [number])
             connection.execute("DELETE FROM files WHERE id NOT IN (SELECT file FROM songs)")
+            drop_songs(connection, self.path, doomed)
         return list(doomed.values())
 
     def info(self) -> dict[str, Any]:
         """Its `path`, `format` and size in `bytes`, and its `songs`, `lines` and `notes`."""
         with reading(self.path) as connection:
-            query = "SELECT count(DISTINCT song), count(*), total(length(notes)) / 9 FROM lines"
+            query = f"SELECT count(DISTINCT lines.song), count(*), total({_COUNT}) FROM {_LINES}"
             counts = map(int, connection.execute(query).fetchone())
         size = self.path.stat().st_size if self.path.exists() else 0
         facts = {"path": str(self.path), "format": FORMAT_VERSION, "bytes": size}
@@ -151,8 +162,8 @@ class Database:
     def __repr__(self) -> str:
         return f"Database({str(self.path)!r})"
 
-    def __reduce__(self) -> tuple[type["Database"], tuple[Path]]:
-        return Database, (self.path,)
+    def __reduce__(self) -> tuple[Callable[[Path], "Database"], tuple[Path]]:
+        return shared_database, (self.path,)
 
     def _require(self) -> None:
         if not self.path.exists():
@@ -160,14 +171,13 @@ class Database:
 
     def _index(self) -> "MelodyIndex":
         """The arrays to search, which are kept until the file changes."""
-        from qbp.match.index import MelodyIndex
+        from qbp.database.segments import load_index
 
         with self._lock, reading(self.path) as connection:
             token = connection.execute("SELECT max(token) FROM revision").fetchone()[0]
             if not self._cached or self._cached[0] != token:
-                rows = connection.execute("SELECT song, number, notes FROM lines")
-                lines = ((song, number, self._notes(data)) for song, number, data in rows)
-                self._cached = token, MelodyIndex.build(lines)
+                self._cached = None  # frees the old one first
+                self._cached = token, load_index(connection, self.path)
             return self._cached[1]
 
     def _song_numbers(self) -> list[int]:
@@ -181,7 +191,7 @@ class Database:
         with reading(self.path) as connection:
             for song, line in keys:
                 named = self._songs(connection, "WHERE songs.id = ?", song)
-                query = "SELECT notes FROM lines WHERE song = ? AND number = ?"
+                query = f"SELECT {_NOTES} FROM {_LINES} WHERE lines.song = ? AND lines.number = ?"
                 row = connection.execute(query, [song, line]).fetchone()
                 found.append((named[song], self._notes(row[0])) if row and named else None)
         return found
@@ -226,3 +236,9 @@ class Database:
         if not numbers:
             raise DatabaseError(f"{self.path} has no song {str(name)!r}. See `qbp db list`.")
         return numbers
+
+
+@lru_cache(maxsize=16)
+def shared_database(path: Path) -> Database:
+    """So that a worker, or a search by path, does not load the same index for each query."""
+    return Database(path)

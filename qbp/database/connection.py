@@ -30,8 +30,10 @@ CREATE TABLE parts (
     PRIMARY KEY (song, number));
 CREATE TABLE lines (
     song INTEGER NOT NULL REFERENCES songs ON DELETE CASCADE, number INTEGER NOT NULL,
-    part INTEGER, notes BLOB NOT NULL,
-    PRIMARY KEY (song, number))
+    part INTEGER, notes BLOB,
+    PRIMARY KEY (song, number));
+CREATE TABLE segments (
+    first_song INTEGER PRIMARY KEY, pieces BLOB NOT NULL, pitches BLOB NOT NULL, gaps BLOB NOT NULL)
 """
 _CAUSES = {
     "SQLITE_NOTADB": "is not a qbp database. It was left as it is.",

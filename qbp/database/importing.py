@@ -5,18 +5,26 @@ import os
 import sqlite3
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from qbp.batches import here_or_in_processes, in_order
 from qbp.database.connection import check_whole, damaged, reading, writing
 from qbp.database.finding import Entry, find_entries, release_archives
 from qbp.database.labelling import find_labels
-from qbp.database.preparing import Choices, Prepared, prepare
+from qbp.database.packing import unpack
+from qbp.database.preparing import Choices, Prepared, prepare_all
+from qbp.database.segments import add_segment, drop_songs
+from qbp.match.index import MelodyIndex
+from qbp.notes import Notes
 from qbp.results import ImportReport
 from qbp.scores.titles import Label
 from qbp.sources import FilePath
 
+JOB_FILES = 10
 BATCH_FILES = 200  # fewer spends the time on commits; more keeps searches waiting
 BATCH_SECONDS = 2.0  # the most work that a kill can cost
 
@@ -24,7 +32,11 @@ Progress = Callable[[int, int], object]
 
 
 def import_files(
-    path: Path, sources: Iterable[FilePath], said: dict[str, Any], progress: Progress | None
+    path: Path,
+    sources: Iterable[FilePath],
+    said: dict[str, Any],
+    progress: Progress | None,
+    executor: Executor | None,
 ) -> ImportReport:
     """Add `sources` to the database at `path`. `said` holds the fields of `Choices` given now."""
     report = ImportReport()
@@ -36,14 +48,20 @@ def import_files(
         if jobs:
             check_whole(path)
         batch, began = [], time.monotonic()
-        for number, file in enumerate((prepare(*job) for job in jobs), 1):
+        shares = [jobs[first : first + JOB_FILES] for first in range(0, len(jobs), JOB_FILES)]
+        read = (
+            in_order(prepare_all, shares, executor)
+            if executor
+            else here_or_in_processes(prepare_all, shares)
+        )
+        for number, file in enumerate(chain.from_iterable(read), 1):
             batch.append(file)
             if (
                 len(batch) == BATCH_FILES
                 or number == len(jobs)
                 or time.monotonic() - began > BATCH_SECONDS
             ):
-                _store_batch(path, batch, report)
+                store_batch(path, batch, report)
                 batch, began = [], time.monotonic()
             if progress:
                 progress(done + number, len(entries))
@@ -81,35 +99,42 @@ def _stored(connection: sqlite3.Connection, entry: Entry) -> tuple[str, bytes, s
     return connection.execute(query, [os.fsencode(entry.source)]).fetchone()
 
 
-def _store_batch(path: Path, batch: list[Prepared], report: ImportReport) -> None:
+def store_batch(path: Path, batch: list[Prepared], report: ImportReport) -> None:
     report.skipped |= {file.entry.source: file.problem for file in batch if file.problem}
     report.warnings += [file.warning for file in batch if file.warning]
     if usable := [file for file in batch if not file.problem]:
         with writing(path) as connection:
-            for file in usable:
-                _store(connection, file, report)
+            replaced: list[int] = []
+            lines = [line for file in usable for line in _store(connection, file, replaced, report)]
+            drop_songs(connection, path, replaced)
+            add_segment(connection, MelodyIndex.build(lines))
 
 
-def _store(connection: sqlite3.Connection, file: Prepared, report: ImportReport) -> None:
+def _store(
+    connection: sqlite3.Connection, file: Prepared, replaced: list[int], report: ImportReport
+) -> list[tuple[int, int, Notes]]:
+    """Returns the new (song, line, notes), and adds the songs that they replace to `replaced`."""
     entry, run = file.entry, connection.execute
     source, choices = os.fsencode(entry.source), file.choices.to_json()
     row = _stored(connection, entry)  # again, since another import may have got here first
     if row and row[1:] == (file.digest, choices):
         run("UPDATE files SET stamp = ? WHERE source = ?", [entry.stamp, source])
         report.unchanged.append(entry.source)
-        return
-    run("DELETE FROM files WHERE source = ?", [source])
+        return []
+    if row:
+        query = "SELECT songs.id FROM songs JOIN files ON files.id = file WHERE source = ?"
+        replaced += [number for (number,) in run(query, [source])]
+        run("DELETE FROM files WHERE source = ?", [source])
     values = source, entry.stamp, file.digest, choices
-    file_id = run("INSERT INTO files VALUES (NULL, ?, ?, ?, ?)", values).lastrowid
+    file_id, lines = run("INSERT INTO files VALUES (NULL, ?, ?, ?, ?)", values).lastrowid, []
     for song in file.songs:
         names = file_id, song.title, song.artist
-        song_id = run("INSERT INTO songs VALUES (NULL, ?, 'melody', ?, ?)", names).lastrowid
-        connection.executemany(
-            "INSERT INTO parts VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-            [(song_id, number, *part) for number, part in enumerate(song.parts)],
-        )
-        connection.executemany(
-            "INSERT INTO lines VALUES (?, ?, ?, ?)",
-            [(song_id, number, *line) for number, line in enumerate(song.lines)],
-        )
+        song_id = run("INSERT INTO songs VALUES (NULL, ?, 'melody', ?, ?)", names).lastrowid or 0
+        for number, details in enumerate(song.parts):
+            run("INSERT INTO parts VALUES (?, ?, ?, ?, ?, ?, ?, ?)", (song_id, number, *details))
+        for number, (part, notes) in enumerate(song.lines):
+            own = None if part is not None and notes == song.parts[part][-1] else notes
+            run("INSERT INTO lines VALUES (?, ?, ?, ?)", (song_id, number, part, own))
+            lines.append((song_id, number, unpack(notes)))
     (report.replaced if row else report.added).append(entry.source)
+    return lines

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from qbp.database.finding import Entry
 from qbp.database.packing import pack
@@ -26,7 +26,7 @@ class Choices:
     def to_json(self) -> str:
         """Without what was left unsaid."""
         return json.dumps(
-            {key: value for key, value in asdict(self).items() if value not in ("", None)}
+            {key: value for key, value in vars(self).items() if value not in ("", None)}
         )
 
 
@@ -37,7 +37,7 @@ class PackedSong:
     title: str
     artist: str
     parts: list[tuple[int, int, int, str, int, bytes]]
-    lines: list[tuple[int | None, bytes]]
+    lines: list[tuple[int | None, bytes]]  # each one's part, and its notes
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,11 @@ def prepare(entry: Entry, choices: Choices) -> Prepared:
     left_out = [song.title for song in packed if not song.lines]
     warning = f"{name}: too short to be searched: {', '.join(left_out[:10])}." if left_out else ""
     return Prepared(entry, choices, hashlib.sha256(data).digest(), songs, warning=warning)
+
+
+def prepare_all(jobs: list[tuple[Entry, Choices]]) -> list[Prepared]:
+    """Several files, which makes a job worth sending to a worker."""
+    return [prepare(*job) for job in jobs]
 
 
 def _packed(score: Score, name: str, choices: Choices, alone: bool) -> PackedSong:

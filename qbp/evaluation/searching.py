@@ -4,10 +4,13 @@ import logging
 import os
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
 from statistics import median
 from typing import Any
 
+from qbp.batches import in_order
 from qbp.database.choosing import Databases, databases_to_search
 from qbp.database.collection import Database
 from qbp.errors import AudioError, OptionError, ScoreError
@@ -17,7 +20,7 @@ from qbp.evaluation.ranking import RankScores, rank_of, rank_scores
 from qbp.instruments import instrument_named
 from qbp.results import Song
 from qbp.search.identification import identify
-from qbp.search.queries import Method
+from qbp.search.queries import Method, for_a_worker
 from qbp.sources import FilePath
 from qbp.text import folded
 
@@ -81,11 +84,13 @@ def evaluate(
     instrument: str | None = None,
     method: Method = "default",
     progress: Callable[[int, int], object] | None = None,
+    executor: Executor | None = None,
 ) -> Evaluation:
     """Search for each query of a manifest, or of a list, and score the ranks.
 
     Each query's own instrument is used unless `instrument` overrides it. A tie counts against
-    the right answer, and a query that cannot be read is a miss.
+    the right answer, and a query that cannot be read is a miss. `executor` is as for
+    `identify_many`.
 
     >>> evaluate("queries/manifest.csv")
     <Evaluation: 6 queries, top-1 100.0%, MRR 1.000>
@@ -100,15 +105,18 @@ def evaluate(
         except OptionError as error:
             raise OptionError(f"{trial.name}: {error}") from None
     databases = databases_to_search(db)
-    known = {name for database in databases for song in database for name in _names(song)}
+    wanted = {_folded(answer) for trial in trials for answer in trial.answers}
+    known = {name for database in databases for song in database for name in _names(song) & wanted}
     if lacking := [t for t in trials if not known & set(map(_folded, t.answers))]:
         logging.getLogger("qbp").warning(
             f"The database lacks the answer for {len(lacking)} of {len(trials)} queries, "
             f"such as {lacking[0].answers[0]}. They count as misses."
         )
     outcomes = []
-    for trial in trials:
-        outcomes.append(_run(trial, databases, instrument, method))
+    jobs = (replace(t, query=for_a_worker(t.query)) for t in trials) if executor else trials
+    run = partial(_run, db=databases, instrument=instrument, method=method)
+    for outcome in in_order(run, jobs, executor):
+        outcomes.append(outcome)
         if progress:
             progress(len(outcomes), len(trials))
     return Evaluation(

@@ -4,7 +4,7 @@ Whether LLVM vectorises a plain loop depends on its shape, and a miss costs a fa
 These operations emit vector instructions directly. LLVM splits them to fit whatever the
 processor has: AVX-512, AVX2, SSE2 or NEON. They work only inside a kernel and check no bounds.
 
-`+`, `-`, `abs`, `vmax` and `vmin` work lane by lane; the second operand may be a number.
+`+`, `-`, `*`, `abs`, `vmax` and `vmin` work lane by lane; the second operand may be a number.
 """
 
 import operator
@@ -96,8 +96,22 @@ def shifted(_: Any, lanes: Any, step: Any) -> Any:
     return lanes(lanes, step), lambda _, builder, __, args: _shuffle(builder, args[0], order)
 
 
-def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> Any:
+@intrinsic
+def add_product(_: Any, total: Any, lanes: Any, number: Any) -> Any:
+    """`total + lanes * number`, for floats, fused where the processor can."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        factor = _spread(context, builder, args[2], number, lanes)
+        fused = ("contract",)
+        return builder.fadd(args[0], builder.fmul(args[1], factor, flags=fused), flags=fused)
+
+    return total(total, lanes, number), emit
+
+
+def _lanewise(whole: Callable[..., Any], real: Callable[..., Any]) -> Any:
     def typed(_: Any, left: Any, right: Any) -> Any:
+        operation = real if isinstance(left.dtype, types.Float) else whole
+
         def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
             return operation(builder, args[0], _spread(context, builder, args[1], right, left))
 
@@ -106,10 +120,17 @@ def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> Any:
     return intrinsic(typed)
 
 
-vmax = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))
-vmin = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
-_add = _lanewise(lambda builder, a, b: builder.add(a, b))
-_subtract = _lanewise(lambda builder, a, b: builder.sub(a, b))
+vmax = _lanewise(
+    lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b),
+    lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b),
+)
+vmin = _lanewise(
+    lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b),
+    lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b),
+)
+_multiply = _lanewise(ir.IRBuilder.mul, ir.IRBuilder.fmul)
+_add = _lanewise(ir.IRBuilder.add, ir.IRBuilder.fadd)
+_subtract = _lanewise(ir.IRBuilder.sub, ir.IRBuilder.fsub)
 
 
 def _define(operation: Callable[..., Any], implementation: Callable[..., Any]) -> None:
@@ -124,4 +145,5 @@ def _define(operation: Callable[..., Any], implementation: Callable[..., Any]) -
 
 _define(operator.add, lambda left, right: _add(left, right))
 _define(operator.sub, lambda left, right: _subtract(left, right))
+_define(operator.mul, lambda left, right: _multiply(left, right))
 _define(abs, lambda lanes: vmax(lanes, filled(lanes, 0) - lanes))

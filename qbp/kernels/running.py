@@ -6,6 +6,7 @@ used: depending on what is installed, it is unsafe either under threads or acros
 
 import logging
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -17,6 +18,7 @@ from numba.core import event
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
+_WORKER = "qbp-kernel-"  # a worker that waited for the others could wait for ever
 
 
 def kernel(function: _Function) -> _Function:
@@ -35,7 +37,7 @@ def cores() -> int:
 
 def on_all_cores(work: Callable[[_Item], _Outcome], items: Sequence[_Item]) -> list[_Outcome]:
     """`[work(item) for item in items]`, shared between threads."""
-    if len(items) < 2 or cores() < 2:
+    if len(items) < 2 or cores() < 2 or threading.current_thread().name.startswith(_WORKER):
         return [work(item) for item in items]
     return list(_pool(os.getpid()).map(work, items))
 
@@ -43,7 +45,7 @@ def on_all_cores(work: Callable[[_Item], _Outcome], items: Sequence[_Item]) -> l
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One for each process, since a fork leaves the threads behind."""
-    return ThreadPoolExecutor(cores(), thread_name_prefix=f"qbp-{process}")
+    return ThreadPoolExecutor(cores(), thread_name_prefix=f"{_WORKER}{process}")
 
 
 class _CompileNotice(event.Listener):

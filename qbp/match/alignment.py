@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from qbp.match.features import onset_ratios, pitch_intervals
 from qbp.match.index import GAP_STEPS, MelodyIndex
-from qbp.match.local_alignment import Scoring, Targets, smith_waterman
+from qbp.match.local_alignment import Scoring, smith_waterman, targets_of_differences
 from qbp.notes import Notes
 
 UNIT = 10  # whole-number scores for one published point
@@ -43,11 +43,11 @@ def align_notes(notes: Notes, index: MelodyIndex, alignment: Alignment) -> NDArr
     """The sum of the two alignments' scores, for each piece."""
     key = alignment.interval_spacing, alignment.ratio_spacing, alignment.rounded
     if key not in index.derived:
-        doublings = np.diff(index.gaps.astype(np.float32), append=[0, 0]) / GAP_STEPS
-        steps = np.diff(index.pitches.astype(np.float32), append=0)
+        changes = np.arange(-255, 256)  # every difference of two bytes
+        tables = _symbols(changes, changes / GAP_STEPS, alignment)
         index.derived[key] = [
-            Targets.of_slices(symbols, index.starts[:-1], np.maximum(index.lengths - lost, 0))
-            for lost, symbols in enumerate(_symbols(steps, doublings, alignment), 1)
+            targets_of_differences(values, index.starts, lost, table)
+            for values, lost, table in zip((index.pitches, index.gaps), (0, 1), tables, strict=True)
         ]
     query = _symbols(pitch_intervals(notes.pitches), np.log2(onset_ratios(notes.onsets)), alignment)
     intervals, ratios = index.derived[key]
@@ -56,7 +56,7 @@ def align_notes(notes: Notes, index: MelodyIndex, alignment: Alignment) -> NDArr
 
 
 def _symbols(
-    semitones: NDArray[np.floating], doublings: NDArray[np.floating], alignment: Alignment
+    semitones: NDArray[np.number], doublings: NDArray[np.floating], alignment: Alignment
 ) -> list[NDArray[np.floating]]:
     features = [np.clip(semitones, -_WIDEST, _WIDEST), 2 * doublings]
     if alignment.rounded:

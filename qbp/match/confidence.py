@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from qbp.kernels.running import kernel
 from qbp.match.rescoring import Placing
 
 WEIGHTS_FILE = Path(__file__).with_name("confidence.json")
@@ -62,14 +63,29 @@ def _steps(placing: Placing) -> int:
 def _agreement(placings: Sequence[Placing], others: NDArray[np.intp]) -> NDArray[np.float64]:
     """The share of the query over which each placing has the same notes as each of `others`."""
     times = np.unique(np.concatenate([placing.times for placing in placings]))
-    classes = np.zeros((len(placings), len(times), 12), np.float32)
-    for row, placing in zip(classes, placings, strict=True):
-        row[np.searchsorted(times, placing.times), placing.pitches % 12] = 1
-    flat = classes.reshape(len(placings), -1)
-    in_keys = [np.roll(classes[others], key, axis=2).reshape(len(others), -1) for key in range(12)]
-    shared = np.max([flat @ moved.T for moved in in_keys], axis=0)
-    lengths = flat.sum(axis=1)
-    return np.asarray(shared / np.maximum(np.maximum.outer(lengths, lengths[others]), 1))
+    pitches = np.full((len(placings), len(times)), -1)
+    for row, placing in zip(pitches, placings, strict=True):
+        row[np.searchsorted(times, placing.times)] = placing.pitches
+    return _shares_in_best_key(pitches, others)
+
+
+@kernel
+def _shares_in_best_key(
+    pitches: NDArray[np.int64], others: NDArray[np.intp]
+) -> NDArray[np.float64]:
+    shares, votes = np.empty((len(pitches), len(others))), np.empty(12, np.int64)
+    for row in range(len(pitches)):
+        for column in range(len(others)):
+            votes[:] = 0
+            own = other = most = 0
+            for t in range(pitches.shape[1]):
+                a, b = pitches[row, t], pitches[others[column], t]
+                own, other = own + (a >= 0), other + (b >= 0)
+                if a >= 0 and b >= 0:
+                    votes[(a - b) % 12] += 1
+                    most = max(most, votes[(a - b) % 12])
+            shares[row, column] = most / max(own, other, 1)
+    return shares
 
 
 @cache

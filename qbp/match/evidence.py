@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from qbp.kernels.dense import in_blocks, product
 from qbp.match.drawing import paced
 from qbp.match.index import note_gaps
 from qbp.match.settings import Pass
@@ -109,7 +110,10 @@ def _closeness(distances: Floats, settings: Pass) -> Floats:
 
 def _table(frames: Frames, closeness: Floats, settings: Pass) -> NDArray[np.int16]:
     sounding = np.minimum(frames.pitch.sum(axis=1), 1)
-    pitch = np.log(frames.pitch @ closeness.astype(np.float32) + (1 - sounding)[:, None])
+    pitch = np.log(
+        product(frames.pitch, in_blocks(closeness))[:, : closeness.shape[1]]
+        + (1 - sounding)[:, None]
+    )
     # The frames of one note say the same thing again, so a long note's count for less.
     weights = np.maximum(frames.note_size, 2) ** -settings.evenness
     pitch *= (weights / weights.mean())[:, None]

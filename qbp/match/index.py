@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qbp.kernels.running import kernel
 from qbp.match.features import SHORTEST_GAP
 from qbp.notes import Notes
 
@@ -49,7 +50,7 @@ class MelodyIndex:
             np.rint(np.concatenate(pitches)).clip(0, 127).astype(np.uint8),
             np.rint(steps).clip(0, 255).astype(np.uint8),
             np.cumsum([len(piece) for piece in pitches]),
-            *np.array(rows, np.int64).reshape(-1, 3).T,
+            *np.array(rows, np.int64).reshape(-1, 3).T.copy(),
         )
 
     @classmethod
@@ -81,11 +82,27 @@ class MelodyIndex:
         """These pieces alone, in this order."""
         lengths = self.starts[pieces + 1] - self.starts[pieces]
         starts = np.r_[0, np.cumsum(lengths)]
-        notes = np.arange(starts[-1]) + np.repeat(self.starts[pieces] - starts[:-1], lengths)
+        pitches, gaps = (
+            _cut(row, self.starts[pieces], starts) for row in (self.pitches, self.gaps)
+        )
         labels = self.songs[pieces], self.lines[pieces], self.firsts[pieces]
-        return MelodyIndex(self.pitches[notes], self.gaps[notes], starts, *labels)
+        return MelodyIndex(pitches, gaps, starts, *labels)
 
 
 def note_gaps(notes: Notes) -> NDArray[np.float64]:
     """The time from each onset to the next; for the last note, its duration."""
-    return np.maximum(np.diff(notes.onsets, append=notes.ends[-1:]), SHORTEST_GAP)
+    gaps = notes.durations.copy()
+    gaps[:-1] = notes.onsets[1:] - notes.onsets[:-1]
+    return np.maximum(gaps, SHORTEST_GAP)
+
+
+@kernel
+def _cut(
+    whole: NDArray[np.uint8], firsts: NDArray[np.int64], starts: NDArray[np.int64]
+) -> NDArray[np.uint8]:
+    cut = np.empty(starts[-1], np.uint8)
+    for piece in range(len(firsts)):
+        source, target = whole[firsts[piece] :], cut[starts[piece] : starts[piece + 1]]
+        for i in range(len(target)):
+            target[i] = source[i]
+    return cut

@@ -41,30 +41,25 @@ class Targets:
 
     def __init__(self, sequences: Sequence[ArrayLike]) -> None:
         rows = [_checked(np.asarray(sequence)) for sequence in sequences]
-        lengths = np.array([len(row) for row in rows], np.int64)
-        self._pack(np.concatenate([[], *rows]), np.cumsum(lengths) - lengths, lengths)
+        self._lay_out(np.array([len(row) for row in rows], np.int64))
+        for place, row in enumerate(rows[number] for number in self._order):
+            self._symbols[self._starts[place // LANES] :, place % LANES][: len(row)] = row
 
-    @classmethod
-    def of_slices(
-        cls, symbols: NDArray[Any], firsts: NDArray[np.int64], lengths: NDArray[np.int64]
-    ) -> "Targets":
-        """From slices of one array, which is much faster for many sequences."""
-        if len(firsts) and (
-            min(firsts.min(), lengths.min()) < 0 or (firsts + lengths).max() > len(symbols)
-        ):
-            raise OptionError("The slices do not lie within the symbols.")
-        targets = cls.__new__(cls)
-        targets._pack(_checked(symbols), firsts, lengths)
-        return targets
+    def _lay_out(self, lengths: NDArray[np.int64]) -> None:
+        self._order = np.argsort(-lengths, kind="stable")
+        self._starts = np.r_[0, np.cumsum(lengths[self._order[::LANES]])]
+        self._symbols = np.full((self._starts[-1], LANES), PADDING, np.int16)
 
-    def _pack(
-        self, symbols: NDArray[Any], firsts: NDArray[np.int64], lengths: NDArray[np.int64]
-    ) -> None:
-        self.order = np.argsort(-lengths, kind="stable")
-        firsts, lengths = firsts[self.order], lengths[self.order]
-        self.starts = np.r_[0, np.cumsum(lengths[::LANES])]
-        self.symbols = np.full((self.starts[-1], LANES), PADDING, np.int16)
-        _interleave(symbols.astype(np.int16), firsts, lengths, self.starts, self.symbols)
+
+def targets_of_differences(
+    values: NDArray[np.uint8], starts: NDArray[np.int64], lost: int, table: NDArray[Any]
+) -> Targets:
+    """For each slice of `values` without its last `lost`, `table[255 + difference]` along it."""
+    targets, lengths = Targets([]), np.maximum(np.diff(starts) - 1 - lost, 0)
+    targets._lay_out(lengths)
+    order, symbols = targets._order, _checked(table).astype(np.int16)
+    _interleave(values, symbols, starts[order], lengths[order], targets._starts, targets._symbols)
+    return targets
 
 
 def smith_waterman(query: ArrayLike, targets: Targets, scoring: Scoring) -> NDArray[np.int64]:
@@ -77,7 +72,7 @@ def smith_waterman(query: ArrayLike, targets: Targets, scoring: Scoring) -> NDAr
     symbols = _checked(np.asarray(query))
     narrow = len(symbols) * scoring.match <= np.iinfo(np.int16).max
     kind = np.int16 if narrow else np.int32
-    packed, starts = targets.symbols.astype(kind, copy=False), targets.starts
+    packed, starts = targets._symbols.astype(kind, copy=False), targets._starts
     best = np.zeros((len(starts) - 1, LANES), kind)
     costs = scoring.match, scoring.mismatch, scoring.gap_open, scoring.gap_extend
 
@@ -86,8 +81,8 @@ def smith_waterman(query: ArrayLike, targets: Targets, scoring: Scoring) -> NDAr
         _align(symbols.astype(kind), packed, starts[first : last + 1], best[first:last], *costs)
 
     on_all_cores(align, even_shares(starts, len(symbols) * LANES))
-    scores = np.empty(len(targets.order), np.int64)
-    scores[targets.order] = best.ravel()[: len(scores)]
+    scores = np.empty(len(targets._order), np.int64)
+    scores[targets._order] = best.ravel()[: len(scores)]
     return scores
 
 
@@ -105,15 +100,17 @@ def _checked(symbols: NDArray[Any]) -> NDArray[Any]:
 
 @kernel
 def _interleave(
-    symbols: NDArray[np.int16],
+    values: NDArray[np.uint8],
+    table: NDArray[np.int16],
     firsts: NDArray[np.int64],
     lengths: NDArray[np.int64],
     starts: NDArray[np.int64],
     packed: NDArray[np.int16],
 ) -> None:
     for place in range(len(firsts)):
+        source, lane = values[firsts[place] :], packed[starts[place // LANES] :, place % LANES]
         for step in range(lengths[place]):
-            packed[starts[place // LANES] + step, place % LANES] = symbols[firsts[place] + step]
+            lane[step] = table[np.uintp(255 + np.int64(source[step + 1]) - np.int64(source[step]))]
 
 
 @kernel

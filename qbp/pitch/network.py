@@ -1,15 +1,18 @@
-"""A small convolutional network from spectral views to the tune's pitch and onsets, in NumPy.
+"""A small convolutional network from spectral views to the tune's pitch and onsets.
 
 Hidden layers are shaped (frames, pitches, channels). `training/fit_network.py` holds the same
 network in PyTorch, and writes the weights.
 """
 
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qbp.kernels.dense import NO_FLOOR, convolve, in_blocks, product
+from qbp.kernels.running import on_all_cores
 from qbp.pitch.spectrum import LOWEST_SEMITONE, SEMITONES
 
 LOWEST_PITCH = 36  # MIDI: C2
@@ -26,7 +29,8 @@ LAYERS = (("time", 1), ("pitch", 1), ("across", 0), ("time", 2), ("time", 5), ("
 WEIGHTS_FILE = Path(__file__).with_name("network.npz")
 
 _REACH = sum(step for kind, step in LAYERS if kind == "time")
-_BLOCK_FRAMES = 1000  # frames run at once, to bound memory
+_MARGIN = max(step for _, step in LAYERS)  # frames of zeros around a hidden layer
+_BLOCK_FRAMES = 400  # the most that one thread takes at once; fewer repeats more of the overlap
 
 Floats = NDArray[np.float32]
 
@@ -36,57 +40,73 @@ def run_network(views: Floats) -> tuple[Floats, Floats, Floats]:
 
     A frame has four: that no tune sounds, and that it is struck, sustained or sung.
     """
-    blocks = []
-    for first in range(0, len(views), _BLOCK_FRAMES):
+
+    def run(frames: tuple[int, int]) -> list[Floats]:
+        first, last = frames
         start = max(first - _REACH, 0)
-        outputs = _forward(views[start : first + _BLOCK_FRAMES + _REACH])
-        blocks.append([output[first - start :][:_BLOCK_FRAMES] for output in outputs])
+        return [out[first - start : last - start] for out in _forward(views[start : last + _REACH])]
+
+    bounds = np.linspace(0, len(views), 2 * (len(views) // (2 * _BLOCK_FRAMES) + 1) + 1).astype(int)
+    blocks = on_all_cores(run, list(pairwise(np.unique(bounds))))
     pitch, onset, frame = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
     return pitch, onset, frame
 
 
-def tap_rows() -> NDArray[np.intp]:
-    """For each pitch and tap, its row of the views; `SEMITONES` where that is out of range."""
-    rows = np.arange(PITCHES)[:, None] + LOWEST_PITCH - LOWEST_SEMITONE + np.array(TAPS)
-    return np.where((rows >= 0) & (rows < SEMITONES), rows, SEMITONES)
-
-
 @cache
 def _weights() -> dict[str, Floats]:
+    """As stored, but shaped for the kernels."""
     with np.load(WEIGHTS_FILE) as stored:
         weights = {name: stored[name].astype(np.float32) for name in stored}
     distances = np.arange(PITCHES)[:, None] - np.arange(PITCHES) + PITCHES - 1
-    for number, (kind, _) in enumerate(LAYERS):
-        if kind == "across":
-            spread = weights[f"{number}.spread"][distances].transpose(0, 2, 1, 3)
-            weights[f"{number}.spread"] = spread.reshape(PITCHES * SPREAD_CHANNELS, -1)
+    for name, weight in weights.items():
+        if name.endswith("spread"):
+            square = weight[distances].transpose(0, 2, 1, 3).reshape(PITCHES * SPREAD_CHANNELS, -1)
+            weights[name] = in_blocks(square)
+        elif name.endswith("bias"):
+            weights[name] = np.resize(weight, max(weight.size, CHANNELS))
+        else:
+            weights[name] = in_blocks(weight.reshape(-1, weight.shape[-1]))[0]
     return weights
 
 
-def _dense(hidden: Floats, weight: Floats) -> Floats:
-    return (hidden.reshape(-1, hidden.shape[-1]) @ weight).reshape(*hidden.shape[:-1], -1)
-
-
 def _forward(views: Floats) -> tuple[Floats, Floats, Floats]:
-    weights, frames = _weights(), len(views)
-    heard = np.pad(views, ((0, 0), (0, 1), (0, 0))).take(tap_rows(), axis=1)
-    hidden = _dense(heard.reshape(frames, PITCHES, -1), weights["first.weight"])
-    hidden += weights["first.bias"]
-    np.maximum(hidden, 0, out=hidden)
+    weights, (frames, _, features) = _weights(), views.shape
+
+    def places(row: int, step: int, first: int = 0) -> NDArray[np.int64]:
+        """Of each frame's each pitch, in a flat array."""
+        return (first + np.arange(frames)[:, None] * row + np.arange(PITCHES) * step).ravel()
+
+    lowest = LOWEST_PITCH - LOWEST_SEMITONE + min(TAPS)
+    heard = np.zeros((frames, PITCHES + max(TAPS) - min(TAPS), features), np.float32)
+    heard[:, -lowest : SEMITONES - lowest] = views
+    layers = np.zeros((2, frames + 2 * _MARGIN, PITCHES + 2, CHANNELS), np.float32)
+    hidden, spare = layers.reshape(2, -1)
+    row, here = layers[0, 0].size, np.zeros(1, np.int64)
+    cells, shared = places(row, CHANNELS, _MARGIN * row + CHANNELS), places(0, 0)
+
+    def apply(
+        source: Floats, reads: NDArray[np.int64], weight: Floats, bias: Floats, floor: float
+    ) -> Floats:
+        """A layer that looks nowhere else, into the spare array."""
+        convolve(source, reads, here, weight, bias, shared, floor, False, spare, cells)
+        return spare.reshape(layers.shape[1:])[_MARGIN:-_MARGIN, 1:-1]
+
+    taps, reads = (np.array(TAPS) - min(TAPS)) * features, places(heard[0].size, features)
+    first = weights["first.weight"], weights["first.bias"], places(0, CHANNELS)
+    convolve(heard.ravel(), reads, taps, *first, 0.0, False, hidden, cells)
     for number, (kind, step) in enumerate(LAYERS):
-        weight = weights[f"{number}.weight"]
+        weight, bias = weights[f"{number}.weight"], weights[f"{number}.bias"]
         if kind == "across":
-            narrow = np.maximum(_dense(hidden, weights[f"{number}.narrow"]), 0)
-            spread = narrow.reshape(frames, -1) @ weights[f"{number}.spread"]
-            change = _dense(spread.reshape(narrow.shape), weight[CHANNELS:])
-            change += _dense(hidden, weight[:CHANNELS])
+            narrow = apply(hidden, cells, weights[f"{number}.narrow"], np.zeros_like(bias), 0.0)
+            spread = product(narrow[..., :SPREAD_CHANNELS], weights[f"{number}.spread"])
+            reads = places(spread.shape[1], SPREAD_CHANNELS)
+            apply(spread.ravel(), reads, weight[CHANNELS:], bias, NO_FLOOR)
+            convolve(hidden, cells, here, weight[:CHANNELS], spare, cells, 0.0, True, spare, cells)
         else:
-            change = _dense(hidden, weight[1])
-            along = change.swapaxes(0, int(kind == "pitch"))
-            along[step:] += _dense(hidden, weight[0]).swapaxes(0, int(kind == "pitch"))[:-step]
-            along[:-step] += _dense(hidden, weight[2]).swapaxes(0, int(kind == "pitch"))[step:]
-        change += weights[f"{number}.bias"]
-        hidden += np.maximum(change, 0, out=change)
-    local = _dense(hidden, weights["local.weight"]) + weights["local.bias"]
-    frame = hidden.max(axis=1) @ weights["frame.weight"] + weights["frame.bias"]
-    return local[..., :3].reshape(frames, -1), local[..., 3], frame
+            taps = np.array([-step, 0, step]) * (row if kind == "time" else CHANNELS)
+            convolve(hidden, cells, taps, weight, bias, shared, 0.0, True, spare, cells)
+        hidden, spare = spare, hidden
+    local = apply(hidden, cells, weights["local.weight"], weights["local.bias"], NO_FLOOR)
+    peaks = hidden.reshape(layers.shape[1:])[_MARGIN:-_MARGIN].max(axis=1)
+    frame = product(peaks, weights["frame.weight"][None]) + weights["frame.bias"]
+    return local[..., :3].reshape(frames, -1), local[..., 3], frame[:, :4]

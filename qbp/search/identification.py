@@ -96,21 +96,22 @@ def _guesses(
     best = finalists(heard, indexes, top + _SPARE, published)
     scores = best.aligned / UNIT if published else np.array([p.score for p in best.placings])
     chances = confidences(best.placings, sum(index.song_count for index in indexes), heard.sung)
-    for piece in np.argsort(-scores, kind="stable")[: top + _SPARE]:
-        song, home = divmod(int(best.index.songs[piece]), len(databases))
-        for named, line in filter(
-            None, databases[home]._lines([(song, int(best.index.lines[piece]))])
-        ):
-            figures = float(scores[piece]), float(chances[piece])
-            line = line[best.index.firsts[piece] :]
-            yield (home, song), describe(named, line, heard, best.placings[piece], *figures)
+    pieces = np.argsort(-scores, kind="stable")[: top + _SPARE]
+    songs, homes = np.divmod(best.index.songs, len(databases))
+    for home in np.unique(homes[pieces]).tolist():
+        own = pieces[homes[pieces] == home]
+        keys = zip(songs[own].tolist(), best.index.lines[own].tolist(), strict=True)
+        for piece, stored in zip(own, databases[home]._lines(keys), strict=True):
+            if stored and len(line := stored[1][best.index.firsts[piece] :]):
+                figures = best.placings[piece], float(scores[piece]), float(chances[piece])
+                yield (home, int(songs[piece])), describe(stored[0], line, heard, *figures)
 
 
 def _ranked(guesses: list[tuple[tuple[int, ...], Match]]) -> list[Match]:
     """Each song once, by its best passage. No guess is more confident than one above it."""
     matches: list[Match] = []
     seen: set[tuple[object, ...]] = set()
-    for song, match in sorted(guesses, key=lambda guess: -guess[1].score):
+    for song, match in sorted(guesses, key=lambda guess: (-guess[1].score, guess[1].source)):
         copy = match.title, match.artist, match.melody.pitches.tobytes(), match.start, match.score
         if song not in seen and copy not in seen:
             ceiling = matches[-1].confidence if matches else 1

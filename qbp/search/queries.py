@@ -17,7 +17,7 @@ from qbp.scores.midi import from_pretty_midi
 from qbp.scores.reading import TOLD_WITHIN, is_score, parse_scores, score_bytes
 from qbp.scores.song import Score
 from qbp.scores.voices import top_line
-from qbp.sources import Source, opened, source_name
+from qbp.sources import PinnedPath, Source, opened, source_name
 from qbp.transcription.hearing import Hearing, hear_classic, hear_default, hear_notes
 
 if TYPE_CHECKING:
@@ -35,6 +35,13 @@ _WRITTEN = replace(STRUCK, name="midi")
 def query_name(query: Query) -> str:
     """What results and messages call a query."""
     return query.query if isinstance(query, Transcription) else source_name(query)
+
+
+def for_a_worker(query: Query) -> Query:
+    """The same query, in a form that can be sent to another process."""
+    if isinstance(query, str | os.PathLike):
+        return PinnedPath(os.fspath(query), os.path.abspath(query))
+    return query.read() if hasattr(query, "read") else query
 
 
 def hear(query: Query, sample_rate: float | None, instrument: str, method: str) -> Hearing:

@@ -47,11 +47,11 @@ def title(db, seed):
 KILL = """
 import os, qbp.database.importing as importing
 store = importing._store
-def dying(connection, file, report):
+def dying(connection, file, replaced, report):
     connection.execute("PRAGMA cache_size = 1")
-    store(connection, file, report)
     if len(report.added) == importing.BATCH_FILES + 150:
         os.kill(os.getpid(), 9)
+    return store(connection, file, replaced, report)
 importing._store, importing.BATCH_SECONDS = dying, 1e9
 """
 

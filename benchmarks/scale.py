@@ -1,0 +1,166 @@
+"""Time, memory and top-1 among 1,000 to 1,000,000 melodies, most of them generated.
+
+python -m benchmarks.scale DATA
+"""
+
+import resource
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import pairwise
+from multiprocessing import get_context
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+import qbp
+from benchmarks.alignment import parasail_ways, spelt
+from benchmarks.data import OUTPUT, SETS, data_parser, melodies, trials
+from benchmarks.generated import generated
+from benchmarks.report import hardware, heading, percent, seconds, table
+from qbp.evaluation import Trial, rank_of
+from qbp.match.cascade import finalists
+from qbp.plotting import new_figure, save_figure
+from qbp.search.identification import answer
+from qbp.search.passages import passages
+from qbp.search.queries import hear
+
+SIZES = 1_000, 10_000, 100_000, 1_000_000
+REAL = 2_616  # songs in folkoteca and pop-500
+NAMES = "players-15s", "room-17s"
+
+
+def measure(queries: list[Trial], databases: list[qbp.Database]) -> dict[str, float]:
+    """Runs in a new process, so that its peak of memory is its own."""
+    qbp.identify(queries[0].query)
+    figures = {"opening": seconds(lambda: [db._index() for db in databases])}
+    times, hits = [], []
+    for trial in queries:
+        results = []
+        times.append(seconds(lambda: results.append(qbp.identify(trial.query, db=databases))))  # noqa: B023
+        matches = results[0].matches
+        right = [Path(match.source).name in trial.answers for match in matches]
+        first = rank_of([match.score for match in matches], right) == 1
+        hits.append((first, first and results[0].found))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    figures["MB"] = peak / (1e6 if sys.platform == "darwin" else 1e3)
+    top1, found = np.mean(hits, axis=0)
+    return figures | {
+        "time": median(times),
+        "mean": np.mean(times),
+        "top1": top1,
+        "found": found / top1,
+    }
+
+
+def stages(queries: list[Trial], databases: list[qbp.Database]) -> list[str]:
+    """The share of right answers that each stage keeps, and `found` once they are taken away."""
+    real, kept = databases[0], []
+    names = np.array([Path(song.source).name for song in real])
+    numbers, indexes = (
+        np.array(real._song_numbers()) * len(databases),
+        [d._index() for d in databases],
+    )
+    for trial in queries:
+        hearing = hear(trial.query, None, "auto", "default")
+        best = finalists(next(passages(hearing)), indexes, 8)
+        right = numbers[np.isin(names, trial.answers)]
+        seen = (right if songs is None else songs for songs in (*best.seen, best.index.songs))
+        lacking = answer(hearing, "", databases[1:]).found
+        kept.append([*(np.isin(right, songs).any() for songs in seen), lacking])
+    return [percent(share) for share in np.mean(kept, axis=0)]
+
+
+def parasail_seconds(queries: list[Trial], databases: list[qbp.Database]) -> float:
+    """Two alignments with all the notes as one sequence, for the query of median length."""
+    lines = sorted((qbp.transcribe(trial.query).notes for trial in queries), key=len)
+    steps = np.diff(lines[len(lines) // 2].pitches).astype(int)
+    whole = "".join(spelt(np.diff(db._index().pitches.astype(int))) for db in databases)
+    return 2 * min(map(seconds, parasail_ways(spelt(steps), whole).values()))
+
+
+def draw(results: dict[str, dict[int, dict[str, float]]], path: Path) -> None:
+    figure = new_figure(11, 3.4)
+    panels = (
+        ("time", 1000, "A whole query (ms)"),
+        ("MB", 1, "Peak memory (MB)"),
+        ("top1", 100, "Top-1 (%)"),
+    )
+    for axes, (key, scale, label) in zip(figure.subplots(1, 3), panels, strict=True):
+        for name, by_size in results.items():
+            axes.plot(list(by_size), [scale * f[key] for f in by_size.values()], "o-", label=name)
+        axes.set(
+            xscale="log",
+            xlabel="Melodies",
+            ylabel=label,
+            ylim=(80, 101) if key == "top1" else (0, None),
+        )
+        axes.grid(alpha=0.3)
+    figure.axes[0].legend()
+    save_figure(figure, path)
+
+
+def main() -> None:
+    parser = data_parser(__doc__)
+    parser.add_argument(
+        "--up-to", type=int, default=SIZES[-1], choices=SIZES, help="a million takes 2.5 GB"
+    )
+    options = parser.parse_args()
+    real, sizes = (
+        melodies(options.data, "folkoteca", "pop-500"),
+        [s for s in SIZES if s <= options.up_to],
+    )
+    bounds = [0, *(size - REAL for size in sizes[1:])]
+    walks = [generated(real, first, last) for first, last in pairwise(bounds)]
+    results: dict[str, dict[int, dict[str, float]]] = {name: {} for name in NAMES}
+    rows, kept = [], []
+    for name in NAMES:
+        queries = trials(options.data, name)
+        for number, size in enumerate(sizes):
+            with (
+                tempfile.TemporaryDirectory() as scratch,
+                ProcessPoolExecutor(1, get_context("spawn")) as pool,
+            ):
+                databases = [real, *walks[:number]]
+                if not number:
+                    answers = {file for trial in queries for file in trial.answers}
+                    files = [Path(song.source) for song in real]
+                    files.sort(
+                        key=lambda file: (
+                            file.name not in answers,
+                            file.parent.name not in SETS[name],
+                        )
+                    )
+                    databases = [qbp.Database(Path(scratch, "few.qbp"))]
+                    databases[0].add(files[:size])
+                figures = results[name][size] = pool.submit(
+                    partial(measure, queries, databases)
+                ).result()
+            times = (f"{1000 * figures[key]:.0f}" for key in ("time", "mean", "opening"))
+            shares = percent(figures["top1"]), percent(figures["found"])
+            peer = f"{1000 * parasail_seconds(queries, databases):.0f}" if size == 100_000 else ""
+            rows.append([name, f"{size:,}", *shares, *times, peer, f"{figures['MB']:.0f}"])
+            if size >= 100_000:
+                kept.append([name, f"{size:,}", *stages(queries, databases)])
+    hardware()
+    heading("Whole queries from their files, with no instrument given")
+    headers = [
+        "Set",
+        "Melodies",
+        "Top-1 %",
+        "Found, of those",
+        "Median ms",
+        "Mean ms",
+        "Opening, ms",
+    ]
+    table([*headers, "parasail's two alignments, ms", "Peak MB"], rows)
+    heading("Per cent of right answers that each stage keeps")
+    headers = ["Set", "Melodies", "Seeds", "Alignments", "Coarse warp"]
+    table([*headers, "`found` among the generated alone"], kept)
+    draw(results, OUTPUT / "scale.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,59 @@
+"""Handing many jobs to any `concurrent.futures.Executor`."""
+
+import multiprocessing
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from typing import TypeVar
+
+from qbp.errors import QbpError
+
+_Job = TypeVar("_Job")
+_Outcome = TypeVar("_Outcome")
+
+AHEAD = 128  # jobs in flight: enough for a cluster, and a bound on memory
+_WORTH_PROCESSES = 5.0  # s of work left, since each process takes about one to start
+
+
+def in_order(
+    work: Callable[[_Job], _Outcome], jobs: Iterable[_Job], executor: Executor | None
+) -> Iterator[_Outcome]:
+    """Each job's outcome as it comes, in the jobs' order. Without an executor, they run here."""
+    if executor is None:
+        yield from map(work, jobs)
+        return
+    pending: deque[Future[_Outcome]] = deque()
+    try:
+        for job in jobs:
+            pending.append(executor.submit(work, job))
+            while pending and (len(pending) >= AHEAD or pending[0].done()):
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    except (BrokenExecutor, CancelledError) as cause:
+        raise QbpError(
+            "A worker died, or its work was cancelled. Run it again to go on."
+        ) from cause
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def here_or_in_processes(
+    work: Callable[[_Job], _Outcome], jobs: Sequence[_Job]
+) -> Iterator[_Outcome]:
+    """As `in_order`. It starts here, and moves to a process for each core if much is left."""
+    spent, alone = 0.0, (os.cpu_count() or 1) < 2 or multiprocessing.current_process().daemon
+    for done, job in enumerate(jobs):
+        if done > 2 and not alone and spent / (done - 1) * (len(jobs) - done) > _WORTH_PROCESSES:
+            import loky  # unlike the standard pool, it needs no `__main__` guard in the script
+
+            with loky.ProcessPoolExecutor(loky.cpu_count(), timeout=10) as pool:
+                yield from in_order(work, jobs[done:], pool)
+            return
+        began = time.perf_counter()
+        outcome = work(job)
+        spent += time.perf_counter() - began if done else 0  # the first one also loads the code
+        yield outcome

@@ -1,6 +1,6 @@
 """`python -m qbp`."""
 
-from qbp.cli import main
+from qbp.cli import run
 
 if __name__ == "__main__":
-    main()
+    run()

@@ -1,5 +1,6 @@
 """The command line. It holds no logic, and loads the library only once a command runs."""
 
+import gc
 import io
 import logging
 import sys
@@ -55,3 +56,12 @@ def main() -> None:
     logger = logging.getLogger("qbp")
     logger.setLevel(logging.INFO)
     logger.addHandler(_NOTICES)
+
+
+def run() -> None:
+    """The `qbp` command. Collecting garbage while Numba loads, and on leaving, costs a third."""
+    gc.set_threshold(200_000)
+    try:
+        main()
+    finally:
+        gc.freeze()

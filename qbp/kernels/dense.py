@@ -1,62 +1,81 @@
-"""Small matrix products and convolutions.
+"""Small matrix products and convolutions, in sixteen-bit fixed point.
 
-These are twice as fast here as through BLAS, which needs its inputs gathered first, and whose
-own threads go on spinning while qbp's are trying to work.
+Processors multiply twice as many of these as of floats. BLAS would also need its inputs gathered
+first, and its own threads go on spinning while qbp's are trying to work.
 """
 
+from typing import Any
+
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from qbp.kernels.lanes import add_product, load, store, vmax
-from qbp.kernels.running import kernel
+from qbp.kernels.lanes import add_pair_products, load, narrowed, store, vmax, widened
+from qbp.kernels.running import aligned, kernel
 
 WIDTH = 32  # outputs computed at once
-NO_FLOOR = -np.inf
+_PAIRED = 2 * WIDTH
+BITS = 8  # after the point, in a value: it reaches ±128 in steps of 0.004
+WEIGHT_BITS = 11  # a weight reaches ±16, and a sum of products ±4,096
+NO_FLOOR = -(2**15)
 
-Floats = NDArray[np.float32]
+Fixed = NDArray[np.int16]
 Places = NDArray[np.int64]
 
 
-def in_blocks(matrix: NDArray[np.floating]) -> Floats:
-    """A matrix's columns in blocks of 32, padded with zeros, for `product`."""
-    rows, columns = matrix.shape
-    padded = np.zeros((rows, -(-columns // WIDTH) * WIDTH), np.float32)
-    padded[:, :columns] = matrix
-    return np.ascontiguousarray(padded.reshape(rows, -1, WIDTH).swapaxes(0, 1))
+def fixed(values: NDArray[np.floating], bits: int = BITS) -> Fixed:
+    """Rounded to fixed point, and held within its range."""
+    return np.rint(values * np.float32(2**bits)).clip(1 - 2**15, 2**15 - 1).astype(np.int16)
 
 
-def product(left: NDArray[np.floating], blocks: Floats) -> Floats:
-    """`left @ matrix`, with as many columns as the blocks have.
+def in_blocks(matrix: NDArray[np.floating]) -> Fixed:
+    """A matrix as weights: blocks of 32 columns, padded with zeros, with its rows in pairs.
 
-    >>> product(np.ones((1, 2)), in_blocks(np.array([[1.0, 2], [3, 4]])))[:, :3]
-    array([[4., 6., 0.]], dtype=float32)
+    It must have an even number of rows.
     """
-    count, rows = len(left), np.arange(len(left))
-    flat = np.ascontiguousarray(left, np.float32).reshape(count, blocks.shape[1]).ravel()
-    result = np.empty((count, len(blocks) * WIDTH), np.float32)
-    zeros, nowhere, one_tap = (
-        np.zeros(WIDTH, np.float32),
-        np.zeros_like(rows),
-        np.zeros(1, np.int64),
-    )
-    reads, writes = rows * blocks.shape[1], rows * result.shape[1]
+    rows, columns = matrix.shape
+    padded = np.zeros((rows, -(-columns // WIDTH) * WIDTH), np.int16)
+    padded[:, :columns] = fixed(matrix, WEIGHT_BITS)
+    paired = padded.reshape(rows // 2, 2, -1, WIDTH).transpose(2, 0, 3, 1)
+    blocks = aligned(paired.size, np.int16).reshape(paired.shape)
+    blocks[:] = paired
+    return blocks
+
+
+def product(left: Fixed, blocks: Fixed) -> Fixed:
+    """`left @ matrix`, with as many columns as the blocks have. Values keep their scale.
+
+    >>> product(fixed(np.ones((1, 2))), in_blocks(np.array([[1.0, 2], [3, 4]])))[:, :3] / 2**BITS
+    array([[4., 6., 0.]])
+    """
+    count, rows, inputs = len(left), np.arange(len(left)), 2 * blocks.shape[1]
+    flat = np.ascontiguousarray(left).reshape(count, inputs).ravel()
+    result = np.empty((count, len(blocks) * WIDTH), np.int16)
+    zeros, nowhere, one_tap = np.zeros(WIDTH, np.int16), np.zeros_like(rows), np.zeros(1, np.int64)
+    reads, writes = rows * inputs, rows * result.shape[1]
     for number, block in enumerate(blocks):
         target = result.ravel()[number * WIDTH :]
         convolve(flat, reads, one_tap, block, zeros, nowhere, NO_FLOOR, False, target, writes)
     return result
 
 
+@register_jitable(inline="always")
+def _start(bias: Fixed, at: int) -> Any:
+    """The bias at the scale of the products, with the half that makes the last shift round."""
+    return widened(load(bias, at, WIDTH)) * (1 << WEIGHT_BITS) + (1 << WEIGHT_BITS - 1)
+
+
 @kernel
 def convolve(
-    source: Floats,
+    source: Fixed,
     reads: Places,
     taps: Places,
-    weight: Floats,
-    bias: Floats,
+    weight: Fixed,
+    bias: Fixed,
     biases: Places,
-    floor: float,
+    floor: int,
     residual: bool,
-    target: Floats,
+    target: Fixed,
     writes: Places,
 ) -> None:
     """For each `n`, 32 outputs at `target[writes[n]]`, from a run of inputs at each of
@@ -64,25 +83,27 @@ def convolve(
 
     They are raised to `floor`, and if `residual`, added to the 32 at `source[reads[n]]`.
     """
-    run, last = len(weight) // len(taps), len(reads) - 1
+    pairs, last = len(weight) // len(taps), len(reads) - 1
+
     for n in range(0, len(reads), 4):  # four at once share each row of weights
         n1, n2, n3 = min(n + 1, last), min(n + 2, last), min(n + 3, last)
-        a, b = load(bias, biases[n], WIDTH), load(bias, biases[n1], WIDTH)
-        c, d = load(bias, biases[n2], WIDTH), load(bias, biases[n3], WIDTH)
+        a, b, c, d = (
+            _start(bias, biases[n]),
+            _start(bias, biases[n1]),
+            _start(bias, biases[n2]),
+            _start(bias, biases[n3]),
+        )
         for tap in range(len(taps)):
             at = taps[tap]
             ra, rb, rc, rd = reads[n] + at, reads[n1] + at, reads[n2] + at, reads[n3] + at
-            for i in range(run):
-                row = load(weight, (tap * run + i) * WIDTH, WIDTH)
-                a = add_product(a, row, source[np.uintp(ra + i)])
-                b = add_product(b, row, source[np.uintp(rb + i)])
-                c = add_product(c, row, source[np.uintp(rc + i)])
-                d = add_product(d, row, source[np.uintp(rd + i)])
-        a, b, c, d = vmax(a, floor), vmax(b, floor), vmax(c, floor), vmax(d, floor)
-        if residual:
-            a, b = a + load(source, reads[n], WIDTH), b + load(source, reads[n1], WIDTH)
-            c, d = c + load(source, reads[n2], WIDTH), d + load(source, reads[n3], WIDTH)
-        store(target, writes[n], a)
-        store(target, writes[n1], b)
-        store(target, writes[n2], c)
-        store(target, writes[n3], d)
+            for i in range(pairs):
+                row = load(weight, (tap * pairs + i) * 2 * WIDTH, _PAIRED)
+                a = add_pair_products(a, row, load(source, ra + 2 * i, 2))
+                b = add_pair_products(b, row, load(source, rb + 2 * i, 2))
+                c = add_pair_products(c, row, load(source, rc + 2 * i, 2))
+                d = add_pair_products(d, row, load(source, rd + 2 * i, 2))
+        for place, total in ((n, a), (n1, b), (n2, c), (n3, d)):
+            output = vmax(total >> WEIGHT_BITS, floor)
+            if residual:
+                output = output + widened(load(source, reads[place], WIDTH))
+            store(target, writes[place], narrowed(output))

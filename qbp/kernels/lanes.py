@@ -4,7 +4,8 @@ Whether LLVM vectorises a plain loop depends on its shape, and a miss costs a fa
 These operations emit vector instructions directly. LLVM splits them to fit whatever the
 processor has: AVX-512, AVX2, SSE2 or NEON. They work only inside a kernel and check no bounds.
 
-`+`, `-`, `*`, `abs`, `vmax` and `vmin` work lane by lane; the second operand may be a number.
+`+`, `-`, `*`, `>>`, `abs`, `vmax` and `vmin` work lane by lane; the second operand may be a
+number. Lanes hold signed integers.
 """
 
 import operator
@@ -97,21 +98,55 @@ def shifted(_: Any, lanes: Any, step: Any) -> Any:
 
 
 @intrinsic
-def add_product(_: Any, total: Any, lanes: Any, number: Any) -> Any:
-    """`total + lanes * number`, for floats, fused where the processor can."""
+def widened(_: Any, lanes: Any) -> Any:
+    """Bytes as sixteen-bit lanes, or sixteen-bit lanes as thirty-two-bit ones."""
+    wide = Lanes(types.int16 if lanes.dtype == types.uint8 else types.int32, lanes.width)
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        factor = _spread(context, builder, args[2], number, lanes)
-        fused = ("contract",)
-        return builder.fadd(args[0], builder.fmul(args[1], factor, flags=fused), flags=fused)
+        extend = builder.sext if lanes.dtype.signed else builder.zext
+        return extend(args[0], context.get_value_type(wide))
 
-    return total(total, lanes, number), emit
+    return wide(lanes), emit
 
 
-def _lanewise(whole: Callable[..., Any], real: Callable[..., Any]) -> Any:
+@intrinsic
+def narrowed(_: Any, lanes: Any) -> Any:
+    """Thirty-two-bit lanes as sixteen-bit ones, held within their range."""
+    narrow = Lanes(types.int16, lanes.width)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        low, high = (args[0].type([bound] * lanes.width) for bound in (-(2**15), 2**15 - 1))
+        held = _smaller(builder, _larger(builder, args[0], low), high)
+        return builder.trunc(held, context.get_value_type(narrow))
+
+    return narrow(lanes), emit
+
+
+@intrinsic
+def add_pair_products(_: Any, total: Any, pairs: Any, pair: Any) -> Any:
+    """Lane `i` gains `pairs[2i] * pair[0] + pairs[2i + 1] * pair[1]`: one instruction on x86."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        both = _spread(context, builder, builder.bitcast(args[2], _INDEX), types.int32, total)
+        wide = ir.VectorType(_INDEX, pairs.width)
+        factors = (builder.sext(v, wide) for v in (args[1], builder.bitcast(both, args[1].type)))
+        products = builder.mul(*factors)
+        halves = (_shuffle(builder, products, list(range(k, pairs.width, 2))) for k in (0, 1))
+        return builder.add(args[0], builder.add(*halves))
+
+    return total(total, pairs, pair), emit
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.icmp_signed(">", a, b), a, b)
+
+
+def _smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.icmp_signed("<", a, b), a, b)
+
+
+def _lanewise(operation: Callable[..., Any]) -> Any:
     def typed(_: Any, left: Any, right: Any) -> Any:
-        operation = real if isinstance(left.dtype, types.Float) else whole
-
         def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
             return operation(builder, args[0], _spread(context, builder, args[1], right, left))
 
@@ -120,17 +155,9 @@ def _lanewise(whole: Callable[..., Any], real: Callable[..., Any]) -> Any:
     return intrinsic(typed)
 
 
-vmax = _lanewise(
-    lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b),
-    lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b),
-)
-vmin = _lanewise(
-    lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b),
-    lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b),
-)
-_multiply = _lanewise(ir.IRBuilder.mul, ir.IRBuilder.fmul)
-_add = _lanewise(ir.IRBuilder.add, ir.IRBuilder.fadd)
-_subtract = _lanewise(ir.IRBuilder.sub, ir.IRBuilder.fsub)
+vmax, vmin = _lanewise(_larger), _lanewise(_smaller)
+_add, _subtract = _lanewise(ir.IRBuilder.add), _lanewise(ir.IRBuilder.sub)
+_multiply, _shift = _lanewise(ir.IRBuilder.mul), _lanewise(ir.IRBuilder.ashr)
 
 
 def _define(operation: Callable[..., Any], implementation: Callable[..., Any]) -> None:
@@ -146,4 +173,5 @@ def _define(operation: Callable[..., Any], implementation: Callable[..., Any]) -
 _define(operator.add, lambda left, right: _add(left, right))
 _define(operator.sub, lambda left, right: _subtract(left, right))
 _define(operator.mul, lambda left, right: _multiply(left, right))
+_define(operator.rshift, lambda left, right: _shift(left, right))
 _define(abs, lambda lanes: vmax(lanes, filled(lanes, 0) - lanes))

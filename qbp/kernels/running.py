@@ -13,11 +13,15 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numpy.typing import DTypeLike, NDArray
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
+_LARGEST_SCRATCH = 2**25  # bytes
+_own = threading.local()
 _WORKER = "qbp-kernel-"  # a worker that waited for the others could wait for ever
 
 
@@ -40,6 +44,23 @@ def on_all_cores(work: Callable[[_Item], _Outcome], items: Sequence[_Item]) -> l
     if len(items) < 2 or cores() < 2 or threading.current_thread().name.startswith(_WORKER):
         return [work(item) for item in items]
     return list(_pool(os.getpid()).map(work, items))
+
+
+def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
+    """An uninitialised array that begins on a cache line, so that no vector straddles two."""
+    count = size * np.dtype(dtype).itemsize
+    raw = np.empty(count + 64, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][:count].view(dtype)
+
+
+def scratch(size: int, dtype: DTypeLike) -> NDArray[Any]:
+    """This thread's one work array, since fresh memory costs as much as the work done in it."""
+    count = size * np.dtype(dtype).itemsize
+    if count > _LARGEST_SCRATCH:
+        return aligned(size, dtype)
+    if len(getattr(_own, "scratch", ())) <= count:
+        _own.scratch = aligned(2 * count + 64, np.uint8)
+    return _own.scratch[:count].view(dtype)
 
 
 @cache

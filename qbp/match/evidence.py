@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.kernels.dense import in_blocks, product
+from qbp.kernels.running import kernel
 from qbp.match.drawing import paced
 from qbp.match.index import note_gaps
 from qbp.match.settings import Pass
@@ -110,10 +110,7 @@ def _closeness(distances: Floats, settings: Pass) -> Floats:
 
 def _table(frames: Frames, closeness: Floats, settings: Pass) -> NDArray[np.int16]:
     sounding = np.minimum(frames.pitch.sum(axis=1), 1)
-    pitch = np.log(
-        product(frames.pitch, in_blocks(closeness))[:, : closeness.shape[1]]
-        + (1 - sounding)[:, None]
-    )
+    pitch = np.log(_mixture(frames.pitch, closeness.astype(np.float32)) + (1 - sounding)[:, None])
     # The frames of one note say the same thing again, so a long note's count for less.
     weights = np.maximum(frames.note_size, 2) ** -settings.evenness
     pitch *= (weights / weights.mean())[:, None]
@@ -124,3 +121,16 @@ def _table(frames: Frames, closeness: Floats, settings: Pass) -> NDArray[np.int1
         weight = settings.onsets * np.maximum(sounding, frames.onset)
         rows.append(pitch + (weight * np.log(ratio))[:, None].astype(np.float32))
     return np.rint(PER_NAT * np.hstack(rows)).astype(np.int16)
+
+
+@kernel
+def _mixture(chances: Floats, rows: Floats) -> Floats:
+    """`chances @ rows`, passing over the many chances that are next to nothing."""
+    mixed = np.zeros((len(chances), rows.shape[1]), np.float32)
+    for frame in range(len(chances)):
+        for which in range(len(rows)):
+            chance = chances[frame, which]
+            if chance > 1e-4:
+                for column in range(rows.shape[1]):
+                    mixed[frame, column] += chance * rows[which, column]
+    return mixed

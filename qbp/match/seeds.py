@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.kernels.lanes import filled, load, store, vmax, vmin
+from qbp.kernels.lanes import filled, load, store, vmax, vmin, widened
 from qbp.kernels.running import kernel, on_all_cores
 from qbp.match.index import GAP_STEPS, MelodyIndex
 from qbp.match.local_alignment import even_shares
@@ -86,24 +86,24 @@ def seed_scores(words: Words, index: MelodyIndex) -> NDArray[np.float32]:
 
 @kernel
 def _encode(
-    pitches: NDArray[np.uint8], gaps: NDArray[np.uint8], work: NDArray[np.int16], count: int
+    pitches: NDArray[np.uint8], gaps: NDArray[np.uint8], codes: NDArray[np.int16], count: int
 ) -> None:
-    """The codes of `count` words into `work[0]`. The arithmetic wraps at sixteen bits."""
-    for i in range(count + WORD - 1):
-        work[1, i] = pitches[i]
-    for i in range(count + WORD - 1):
-        work[2, i] = gaps[i]
-    row = work.shape[1]
+    """The codes of `count` words, and of a few more. The arithmetic wraps at sixteen bits."""
+    if len(pitches) < count + _LANES + WORD:  # the last vector must not read past the end
+        padded = np.zeros((2, count + _LANES + WORD), np.uint8)
+        for i in range(len(pitches)):
+            padded[0, i], padded[1, i] = pitches[i], gaps[i]
+        pitches, gaps = padded[0], padded[1]
     for i in range(0, count, _LANES):
-        code = filled(load(work, i, _LANES), 0)
+        code = filled(load(codes, i, _LANES), 0)
         for k in range(WORD - 1):
-            step = load(work, row + i + k + 1, _LANES) - load(work, row + i + k, _LANES)
+            step = widened(load(pitches, i + k + 1, _LANES)) - widened(load(pitches, i + k, _LANES))
             code = code + step * _OF_STEPS[k]
         for k in range(WORD - 2):
-            change = load(work, 2 * row + i + k + 1, _LANES) - load(work, 2 * row + i + k, _LANES)
+            change = widened(load(gaps, i + k + 1, _LANES)) - widened(load(gaps, i + k, _LANES))
             rhythm = vmin(vmax(change + (UNEQUAL + 1), 0), 1) + vmin(vmax(change - UNEQUAL, 0), 1)
             code = code + rhythm * _OF_RHYTHM[k]
-        store(work, i, code)
+        store(codes, i, code)
 
 
 @kernel
@@ -117,8 +117,11 @@ def _scan(
     nats: NDArray[np.float64],
     scores: NDArray[np.float32],
 ) -> None:
-    work, hits = np.zeros((3, _BLOCK + _LANES), np.int16), np.empty(_BLOCK, np.uint16)
-    codes = work[0].view(np.uint16)
+    work, hits = np.zeros(_BLOCK, np.int16), np.empty(_BLOCK, np.uint16)
+    codes = work.view(np.uint16)
+    asked_for = np.zeros(len(firsts), np.uint8)  # half the size, so it stays nearer the processor
+    for code in words:
+        asked_for[code] = 1
     # The piece's latest hits: where in the query, where in the piece, and the chain's score.
     asked, met, chained = (
         np.empty(_RECENT, np.int64),
@@ -133,11 +136,11 @@ def _scan(
         for eight in range(0, size, 8):  # most have no hit, and one test then does for all
             known = 0
             for k in range(8):
-                known |= firsts[codes[np.uintp(eight + k)]]
+                known |= asked_for[codes[np.uintp(eight + k)]]
             if known:
                 for i in range(eight, min(eight + 8, size)):
                     hits[count] = i
-                    count += np.uintp(firsts[codes[np.uintp(i)]] != 0)
+                    count += asked_for[codes[np.uintp(i)]]
         for hit in range(count):
             at, code = block + np.int64(hits[hit]), codes[hits[hit]]
             while starts[piece + 1] <= at:

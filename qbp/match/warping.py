@@ -5,6 +5,7 @@ A path takes steps of (1, 1), (1, 2) and (2, 1) frames. It may begin and end any
 frames of the query unexplained for a score of zero, and jump to another place in the same key.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from qbp.errors import OptionError
 from qbp.kernels.lanes import filled, load, shifted, store, vmax
-from qbp.kernels.running import cores, kernel, on_all_cores
+from qbp.kernels.running import cores, kernel, on_all_cores, scratch
 
 KEYS = 16
 LARGEST_SCORE = 2_000  # of one frame or one cost
@@ -78,7 +79,9 @@ def warp_paths(
     def trace(number: int) -> tuple[int, NDArray[np.int64]]:
         frames = slice(*melodies.starts[number : number + 2])
         drawn = melodies.offsets[frames], melodies.entries[frames]
-        return _trace(table, *drawn, costs.stretch, costs.jump, costs.drift)
+        shape = len(table) + 2, len(drawn[0]) + 2, KEYS
+        cells = scratch(math.prod(shape), table.dtype).reshape(shape)
+        return _trace(table, *drawn, costs.stretch, costs.jump, costs.drift, cells)
 
     return on_all_cores(trace, range(len(melodies.starts) - 1))
 
@@ -169,9 +172,9 @@ def _trace(
     stretch: int,
     jump: int,
     drift: int,
+    cells: NDArray[Any],
 ) -> tuple[int, NDArray[np.int64]]:
     frames = len(evidence)
-    cells = np.empty((frames + 2, len(offsets) + 2, KEYS), evidence.dtype)
     so_far = np.empty((frames + 1, KEYS), evidence.dtype)
     _fill(evidence, offsets, entries, stretch, jump, drift, cells, so_far)
 

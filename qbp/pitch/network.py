@@ -4,6 +4,7 @@ Hidden layers are shaped (frames, pitches, channels). `training/fit_network.py` 
 network in PyTorch, and writes the weights.
 """
 
+import math
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -11,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.kernels.dense import NO_FLOOR, convolve, in_blocks, product
-from qbp.kernels.running import on_all_cores
+from qbp.kernels.dense import BITS, NO_FLOOR, Fixed, convolve, fixed, in_blocks, product
+from qbp.kernels.running import on_all_cores, scratch
 from qbp.pitch.spectrum import LOWEST_SEMITONE, SEMITONES
 
 LOWEST_PITCH = 36  # MIDI: C2
@@ -53,17 +54,17 @@ def run_network(views: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 @cache
-def _weights() -> dict[str, Floats]:
+def _weights() -> dict[str, Fixed]:
     """As stored, but shaped for the kernels."""
     with np.load(WEIGHTS_FILE) as stored:
-        weights = {name: stored[name].astype(np.float32) for name in stored}
+        weights = dict(stored)
     distances = np.arange(PITCHES)[:, None] - np.arange(PITCHES) + PITCHES - 1
     for name, weight in weights.items():
         if name.endswith("spread"):
             square = weight[distances].transpose(0, 2, 1, 3).reshape(PITCHES * SPREAD_CHANNELS, -1)
             weights[name] = in_blocks(square)
         elif name.endswith("bias"):
-            weights[name] = np.resize(weight, max(weight.size, CHANNELS))
+            weights[name] = fixed(np.resize(weight, max(weight.size, CHANNELS)))
         else:
             weights[name] = in_blocks(weight.reshape(-1, weight.shape[-1]))[0]
     return weights
@@ -77,36 +78,41 @@ def _forward(views: Floats) -> tuple[Floats, Floats, Floats]:
         return (first + np.arange(frames)[:, None] * row + np.arange(PITCHES) * step).ravel()
 
     lowest = LOWEST_PITCH - LOWEST_SEMITONE + min(TAPS)
-    heard = np.zeros((frames, PITCHES + max(TAPS) - min(TAPS), features), np.float32)
-    heard[:, -lowest : SEMITONES - lowest] = views
-    layers = np.zeros((2, frames + 2 * _MARGIN, PITCHES + 2, CHANNELS), np.float32)
+    heard = np.zeros((frames, PITCHES + max(TAPS) - min(TAPS), features), np.int16)
+    heard[:, -lowest : SEMITONES - lowest] = fixed(views)
+    shape = 2, frames + 2 * _MARGIN, PITCHES + 2, CHANNELS
+    layers = scratch(math.prod(shape), np.int16).reshape(shape)
+    layers[:, :_MARGIN] = layers[:, -_MARGIN:] = layers[:, :, 0] = layers[:, :, -1] = 0
     hidden, spare = layers.reshape(2, -1)
     row, here = layers[0, 0].size, np.zeros(1, np.int64)
     cells, shared = places(row, CHANNELS, _MARGIN * row + CHANNELS), places(0, 0)
 
     def apply(
-        source: Floats, reads: NDArray[np.int64], weight: Floats, bias: Floats, floor: float
-    ) -> Floats:
+        source: Fixed, reads: NDArray[np.int64], weight: Fixed, bias: Fixed, floor: int
+    ) -> Fixed:
         """A layer that looks nowhere else, into the spare array."""
         convolve(source, reads, here, weight, bias, shared, floor, False, spare, cells)
         return spare.reshape(layers.shape[1:])[_MARGIN:-_MARGIN, 1:-1]
 
     taps, reads = (np.array(TAPS) - min(TAPS)) * features, places(heard[0].size, features)
     first = weights["first.weight"], weights["first.bias"], places(0, CHANNELS)
-    convolve(heard.ravel(), reads, taps, *first, 0.0, False, hidden, cells)
+    convolve(heard.ravel(), reads, taps, *first, 0, False, hidden, cells)
     for number, (kind, step) in enumerate(LAYERS):
         weight, bias = weights[f"{number}.weight"], weights[f"{number}.bias"]
         if kind == "across":
-            narrow = apply(hidden, cells, weights[f"{number}.narrow"], np.zeros_like(bias), 0.0)
+            narrow = apply(hidden, cells, weights[f"{number}.narrow"], np.zeros_like(bias), 0)
             spread = product(narrow[..., :SPREAD_CHANNELS], weights[f"{number}.spread"])
             reads = places(spread.shape[1], SPREAD_CHANNELS)
-            apply(spread.ravel(), reads, weight[CHANNELS:], bias, NO_FLOOR)
-            convolve(hidden, cells, here, weight[:CHANNELS], spare, cells, 0.0, True, spare, cells)
+            apply(spread.ravel(), reads, weight[CHANNELS // 2 :], bias, NO_FLOOR)
+            convolve(
+                hidden, cells, here, weight[: CHANNELS // 2], spare, cells, 0, True, spare, cells
+            )
         else:
             taps = np.array([-step, 0, step]) * (row if kind == "time" else CHANNELS)
-            convolve(hidden, cells, taps, weight, bias, shared, 0.0, True, spare, cells)
+            convolve(hidden, cells, taps, weight, bias, shared, 0, True, spare, cells)
         hidden, spare = spare, hidden
     local = apply(hidden, cells, weights["local.weight"], weights["local.bias"], NO_FLOOR)
     peaks = hidden.reshape(layers.shape[1:])[_MARGIN:-_MARGIN].max(axis=1)
     frame = product(peaks, weights["frame.weight"][None]) + weights["frame.bias"]
-    return local[..., :3].reshape(frames, -1), local[..., 3], frame[:, :4]
+    unit: Floats = np.array(2**-BITS, np.float32)
+    return (local[..., :3] * unit).reshape(frames, -1), local[..., 3] * unit, frame[:, :4] * unit

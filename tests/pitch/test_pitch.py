@@ -49,5 +49,38 @@ def test_blocks_of_frames_join_without_a_seam(monkeypatch):
 
 
 def test_an_instrument_discounts_what_it_cannot_play():
-    salience = salience_map(synthesise(qbp.Notes([0.2], [0.5], [43]), "guitar"), RATE)
-    assert salience.within(47, 127).pitch[:, :30].sum() < 0.9 * salience.pitch[:, :30].sum()
+    pitch = np.zeros((1, 192), np.float32)
+    pitch[0, [10, 100]] = 0.6, 0.3
+    narrowed = qbp.pitch.Salience(pitch, np.zeros(1), np.zeros((1, 3))).within(47, 127).pitch
+    assert narrowed[0, [10, 100]] == pytest.approx([0.03 / 0.43, 0.3 / 0.43])
+
+
+def plain_network(views):
+    """The same layers in floating point, written out."""
+    weights = dict(np.load(network.WEIGHTS_FILE))
+    padded, pitches = np.pad(views, ((0, 0), (40, 40), (0, 0))), np.arange(64)
+    heard = np.concatenate([padded[:, 40 + 12 + pitches + tap] for tap in network.TAPS], axis=2)
+    hidden = np.maximum(heard @ weights["first.weight"] + weights["first.bias"], 0)
+    for number, (kind, step) in enumerate(network.LAYERS):
+        if kind == "across":
+            narrow = np.maximum(hidden @ weights[f"{number}.narrow"], 0)
+            spread = weights[f"{number}.spread"][pitches[:, None] - pitches + 63]
+            inputs = [hidden, np.einsum("tpa,pqab->tqb", narrow, spread, optimize=True)]
+        else:
+            around = np.pad(hidden, ((step, step), (step, step), (0, 0)))
+            axis = int(kind == "pitch")
+            inputs = [
+                np.roll(around, shift, axis)[step:-step, step:-step] for shift in (step, 0, -step)
+            ]
+        change = np.concatenate(inputs, axis=2) @ weights[f"{number}.weight"].reshape(-1, 32)
+        hidden = hidden + np.maximum(change + weights[f"{number}.bias"], 0)
+    local = hidden @ weights["local.weight"] + weights["local.bias"]
+    frame = hidden.max(axis=1) @ weights["frame.weight"] + weights["frame.bias"]
+    return local[..., :3].reshape(len(views), -1), local[..., 3], frame
+
+
+@pytest.mark.parametrize("length", [1, 700, 30_000])
+def test_the_fixed_point_network_agrees_with_its_twin(length):
+    views = spectral_views(played()[7000 : 7000 + length])
+    for fast, plain in zip(network.run_network(views), plain_network(views), strict=True):
+        assert np.abs(fast - plain).max() < 0.25

@@ -1,5 +1,8 @@
 import io
+import shutil
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -104,3 +107,66 @@ def test_threads_get_the_answers_that_one_thread_gets():
 def test_a_bad_option_is_explained(options, message):
     with pytest.raises(qbp.OptionError, match=message):
         qbp.identify(np.ones(99), **options)
+
+
+def test_a_false_start_and_a_pause_do_not_hide_the_tune():
+    air = tune("scarborough-fair")
+    query = moved(joined(air[:5], air[:12], air[12:26], pause=4), speed=0.4)
+    result = qbp.identify(synthesise(query, "guitar"), sample_rate=RATE)
+    assert (result.found, result.matches[0].title) == (True, "Scarborough Fair")
+
+
+def test_repeated_notes_are_told_apart_by_rhythm(tmp_path):
+    rng, db = np.random.default_rng(0), qbp.Database(tmp_path / "songs.qbp")
+    gaps = rng.choice([0.25, 0.5, 0.75], (12, 30))
+    chants = [qbp.Notes(row.cumsum(), 0.8 * row, [64] * 30) for row in gaps]
+    for number, chant in enumerate(chants):
+        chant.to_pretty_midi().write(str(tmp_path / f"chant{number}.mid"))
+    db.add(tmp_path)
+    assert qbp.identify(synthesise(chants[7]), sample_rate=RATE, db=db).matches[0].title == "chant7"
+
+
+def test_tunes_that_are_lacking_are_not_found_but_get_guesses():
+    results = [qbp.identify(random_tune(seed, 30)) for seed in range(20)]
+    assert not any(result.found for result in results)
+    assert all(result.matches and "longer" in result.advice for result in results)
+
+
+def test_noise_and_a_held_note_are_not_found():
+    time = np.arange(8 * RATE) / RATE
+    held = np.sin(2 * np.pi * 440 * time) * (1 + 0.9 * np.sin(2 * np.pi * 3 * time))
+    for samples in (np.random.default_rng(0).normal(size=len(time)), held):
+        assert not qbp.identify(samples, sample_rate=RATE).found
+
+
+def test_a_song_that_is_there_twice_is_still_found(tmp_path):
+    tune("ode-to-joy").to_pretty_midi().write(str(tmp_path / "Hymn.mid"))
+    qbp.Database().add(
+        tmp_path / "Hymn.mid", Path(qbp.Database.builtin().parts("ode to joy")[0].song.source)
+    )
+    result = qbp.identify(played(), sample_rate=RATE)
+    assert result.found
+    assert sorted(match.title for match in result.matches if match.confidence > 0.8) == [
+        "Hymn",
+        "Ode to Joy",
+    ]
+
+
+@pytest.mark.parametrize(("instrument", "family"), [("guitar", "struck"), ("ocarina", "sustained")])
+def test_auto_says_what_it_chose(instrument, family):
+    assert qbp.identify(played(instrument=instrument), sample_rate=RATE).instrument == family
+
+
+@pytest.mark.skipif(not shutil.which("espeak-ng"), reason="eSpeak NG is not installed")
+def test_talk_is_not_a_tune_and_does_not_hide_one():
+    words = (
+        "Is it recording? This is the one that my neighbour keeps playing, and I wonder what it is."
+    )
+    talk = qbp.audio.read_audio(subprocess.check_output(["espeak-ng", "--stdout", words])).samples
+    assert not qbp.identify(talk, sample_rate=RATE).found
+    result = qbp.identify(np.r_[talk, played(count=15)], sample_rate=RATE)
+    assert (result.found, result.instrument, result.matches[0].title) == (
+        True,
+        "struck",
+        "Ode to Joy",
+    )

@@ -64,7 +64,7 @@ def draw_calibration(guesses: list[tuple[float, bool]], path: Path) -> None:
         middle = confidence[inside].mean()
         axes.plot([middle] * 2, scores.intervals["top1"], color="C0")
         axes.plot(middle, scores.top1, "o", color="C0")
-        axes.annotate(f"  {scores.queries}", (middle, scores.top1), va="top")
+        axes.annotate(f"{scores.queries}  ", (middle, scores.top1), ha="right")
     axes.set(xlabel="Confidence of the first guess", ylabel="Share right, with 95% interval")
     axes.set_title(f"{len(guesses):,} searches, 2 in 5 for a tune that is lacking")
     save_figure(figure, path)

@@ -52,7 +52,7 @@ def search_rows(data: Path, count: int) -> Iterator[list[object]]:
 
 def main() -> None:
     parser = data_parser(__doc__)
-    parser.add_argument("--queries", type=int, default=25, help="from each set, at random")
+    parser.add_argument("--queries", type=int, default=15, help="from each set, at random")
     options = parser.parse_args()
     hardware()
     heading("Transcribing the set `notes`, from the file")

@@ -22,7 +22,7 @@ SEEDED_ABOVE = 5_000_000  # notes
 SEEDED_PIECES = 6_000  # that the seeds hand to the alignments
 # Work for the coarse warp, so a short query sees more pieces. The alignments rank hums poorly.
 COARSE_CELLS, SUNG_CELLS = 70_000_000, 260_000_000
-FINALISTS = 24  # songs that get the fine warp
+FINALISTS, SUNG_FINALISTS = 24, 100  # songs that get the fine warp
 # A glance at the best aligned few settles most queries: the leader there is this far ahead of the
 # pack, in nats over the root of its score.
 GLANCE_PIECES, CLEAR_LEAD, CLEAR_FINALISTS = 40, 2.0, 10
@@ -65,10 +65,10 @@ def finalists(
         return Finalists(index, scores[chosen], rescorer.place(index), (None, index.songs))
 
     lengths = np.concatenate([index.lengths for index in indexes])[order]
-    cells = SUNG_CELLS if heard.sung else COARSE_CELLS
+    cells, many = (SUNG_CELLS, SUNG_FINALISTS) if heard.sung else (COARSE_CELLS, FINALISTS)
     affordable = int(np.searchsorted(lengths.cumsum(), cells / rescorer.cells_per_note))
     glance = max(GLANCE_PIECES, needed[-1] + 1)
-    for pieces, wanted in ((glance, CLEAR_FINALISTS), (max(affordable, glance), FINALISTS)):
+    for pieces, wanted in ((glance, CLEAR_FINALISTS), (max(affordable, glance), many)):
         chosen = np.sort(order[:pieces])
         index = _gather(indexes, chosen)
         coarse = rescorer.coarse_scores(index)

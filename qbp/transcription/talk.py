@@ -12,19 +12,23 @@ from qbp.pitch.salience import BIN_PITCHES, Salience, frames_of
 STEADY = 0.77
 SYLLABLE_SECONDS = 0.24  # longer than most syllables, and shorter than most sung notes
 PLAYED = 0.25  # what a note that is not a voice's counts against talk
+SURELY_PLAYED = 0.05  # the chance of a voice; a real singer's notes seldom fall this low
 ENOUGH = 0.8  # of evidence, about five syllables: less would cut the start of a shaky hum
 FEWEST_LEFT = 8  # notes
 
 
 def without_talk(notes: Notes, salience: Salience) -> Notes:
     """The notes between any talk at either end. If that would leave too few, all of them."""
-    evidence = np.zeros(len(notes))
+    voices, steadiness = np.zeros((2, len(notes)))
     for number, note in enumerate(notes):
         frames, near = frames_of(note), np.abs(BIN_PITCHES - note.pitch) <= 0.5
-        steadiness = salience.pitch[frames, near].sum(axis=1).mean()
-        shortness = np.clip(1 - note.duration / SYLLABLE_SECONDS, -2, 0.4)
-        voice = salience.family[frames, 2].mean() > 0.5
-        evidence[number] = STEADY - steadiness + 0.2 * shortness if voice else -PLAYED
+        voices[number] = salience.family[frames, 2].mean()
+        steadiness[number] = salience.pitch[frames, near].sum(axis=1).mean()
+    if np.count_nonzero(voices < SURELY_PLAYED) >= FEWEST_LEFT:
+        evidence = (voices - 0.35) / 2  # beside an instrument, any voice is talk
+    else:
+        shortness = np.clip(1 - notes.durations / SYLLABLE_SECONDS, -2, 0.4)
+        evidence = np.where(voices > 0.5, STEADY - steadiness + 0.2 * shortness, -PLAYED)
     before, after = (np.r_[ENOUGH, way.cumsum()].argmax() for way in (evidence, evidence[::-1]))
     return (
         notes[before : len(notes) - after] if len(notes) - before - after >= FEWEST_LEFT else notes

@@ -16,6 +16,7 @@ _MARKS = (
 _LATIN = "cp1252", "cp1250", "mac_roman", "cp850"  # the likeliest first
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "koi8-r"]
 _OTHER_SCRIPTS += ["cp932", "euc_jis_2004", "gb18030", "big5hkscs", "cp949"]
+_STRAY, _DECODED = re.compile("[\udc80-\udcff]"), re.compile("[^\0-\x7f\udc80-\udcff]")
 # Controls, lone surrogates, and the marks that reorder the text around them.
 _UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\xa0\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff]")
 
@@ -53,6 +54,12 @@ def decode_text(data: bytes, encoding: str | None = None) -> tuple[str, str | No
     try:
         return data.decode(), None
     except UnicodeDecodeError:
+        mixed = data.decode(errors="surrogateescape")
+        if not encoding and len(_STRAY.findall(mixed)) < len(_DECODED.findall(mixed)) / 2:
+            # UTF-8, into which a few bytes were pasted from a Windows program
+            return _STRAY.sub(
+                lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), mixed
+            ), "mostly UTF-8"
         guess = None if encoding else _guess_code_page(data)
         return data.decode(encoding or guess or "", "replace"), guess
 

@@ -56,6 +56,11 @@ def test_other_code_pages_are_guessed(tmp_path, title, encoding):
     assert imported(tmp_path, f"file,title\ntune0.mid,{title}".encode(encoding))[0][0][0] == title
 
 
+def test_a_stray_byte_does_not_spoil_the_rest(tmp_path):
+    table = "file,title\ntune0.mid,Müller’s Fête\n".encode() + "tune1.mid,Noël".encode("cp1252")
+    assert imported(tmp_path, table)[0] == [("Müller’s Fête", ""), ("Noël", "")]
+
+
 def test_a_code_page_can_be_given(tmp_path):
     table = "file,title\ntune0.mid,Şarkı".encode("cp1254")
     assert imported(tmp_path, table, encoding="cp1254") == ([("Şarkı", ""), ("tune1", "")], "")

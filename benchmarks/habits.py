@@ -150,7 +150,7 @@ def rows(data: Path, count: int) -> Iterator[list[object]]:
 
 def main() -> None:
     parser = data_parser(__doc__)
-    parser.add_argument("--queries", type=int, default=30, help="for each habit")
+    parser.add_argument("--queries", type=int, default=20, help="for each habit")
     options = parser.parse_args()
     hardware()
     heading(f"Per cent, with no instrument given; played by {Style().sound}")

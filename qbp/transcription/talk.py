@@ -29,7 +29,8 @@ def without_talk(notes: Notes, salience: Salience) -> Notes:
     else:
         shortness = np.clip(1 - notes.durations / SYLLABLE_SECONDS, -2, 0.4)
         evidence = np.where(voices > 0.5, STEADY - steadiness + 0.2 * shortness, -PLAYED)
-    before, after = (np.r_[ENOUGH, way.cumsum()].argmax() for way in (evidence, evidence[::-1]))
-    return (
-        notes[before : len(notes) - after] if len(notes) - before - after >= FEWEST_LEFT else notes
-    )
+    # What is gained by cutting before each note, and after it. The two cuts must not cross.
+    before, after = (np.r_[0, way.cumsum() - ENOUGH] for way in (evidence, evidence[::-1]))
+    last = int((np.maximum.accumulate(before) + after[::-1]).argmax())
+    first = int(before[: last + 1].argmax())
+    return notes[first:last] if last - first >= FEWEST_LEFT else notes

@@ -164,9 +164,8 @@ def test_talk_is_not_a_tune_and_does_not_hide_one():
     )
     talk = qbp.audio.read_audio(subprocess.check_output(["espeak-ng", "--stdout", words])).samples
     assert not qbp.identify(talk, sample_rate=RATE).found
-    result = qbp.identify(np.r_[talk, played(count=15)], sample_rate=RATE)
-    assert (result.found, result.instrument, result.matches[0].title) == (
-        True,
-        "struck",
-        "Ode to Joy",
-    )
+    air = played(count=15)
+    for pieces in ([talk, air], [talk, talk, talk, air], [air, talk, talk], [talk, air, talk]):
+        result = qbp.identify(np.concatenate(pieces), sample_rate=RATE)
+        assert (result.found, result.matches[0].title) == (True, "Ode to Joy")
+        assert result.instrument == "struck"

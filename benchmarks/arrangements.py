@@ -21,15 +21,19 @@ STYLE = Style(seconds=(15, 15), transpose=True, human_timing=True)
 
 
 def search_rows(data: Path) -> Iterator[list[object]]:
-    """The choice of lines never sees names or lyrics, so they need not be removed."""
-    trials = []
+    """The choice of lines never sees names or lyrics, so they need not be removed.
+
+    Many songs come in several arrangements, and any with the right title is right.
+    """
+    db, trials = melodies(data, "arrangements"), []
+    titles = {Path(song.source).name: song.title for song in db}
     for seed, (path, home) in enumerate(sung_parts(data).items()):
         sung = next(p for p in read_scores(path)[0].parts if (p.track, p.channel) == home)
         made = make_query(
             top_line(sung.notes), ("piano", "guitar", "ocarina")[seed % 3], STYLE, seed=seed
         )
-        trials.append(Trial(path.stem, made.recording, (path.name,)))
-    outcomes = evaluate(trials, db=melodies(data, "arrangements")).outcomes
+        trials.append(Trial(path.stem, made.recording, (titles[path.name],)))
+    outcomes = evaluate(trials, db=db).outcomes
     for name, digits in (("All", "0123456789"), ("Not fitted on", "02468")):
         scores = rank_scores([outcome.rank for outcome in outcomes if outcome.query[-1] in digits])
         yield [name, scores.queries, percent(scores.top1), percent(scores.top5)]

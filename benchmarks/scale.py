@@ -4,7 +4,6 @@ python -m benchmarks.scale DATA
 """
 
 import resource
-import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -32,6 +31,14 @@ REAL = 2_616  # songs in folkoteca and pop-500
 NAMES = "players-15s", "room-17s"
 
 
+def peak_megabytes() -> float:
+    """Resident. Linux's `getrusage` would count the parent's peak too."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6  # bytes, on macOS
+
+
 def measure(queries: list[Trial], databases: list[qbp.Database]) -> dict[str, float]:
     """Runs in a new process, so that its peak of memory is its own."""
     qbp.identify(queries[0].query)
@@ -44,8 +51,7 @@ def measure(queries: list[Trial], databases: list[qbp.Database]) -> dict[str, fl
         right = [Path(match.source).name in trial.answers for match in matches]
         first = rank_of([match.score for match in matches], right) == 1
         hits.append((first, first and results[0].found))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    figures["MB"] = peak / (1e6 if sys.platform == "darwin" else 1e3)
+    figures["MB"] = peak_megabytes()
     top1, found = np.mean(hits, axis=0)
     return figures | {
         "time": median(times),

@@ -24,7 +24,7 @@ from qbp.results import ImportReport
 from qbp.scores.titles import Label
 from qbp.sources import FilePath
 
-JOB_FILES = 10
+JOB_FILES = 10  # sent to a worker at once
 BATCH_FILES = 200  # fewer spends the time on commits; more keeps searches waiting
 BATCH_SECONDS = 2.0  # the most work that a kill can cost
 
@@ -73,7 +73,7 @@ def import_files(
 def _outdated(
     path: Path,
     entries: list[Entry],
-    labels: dict[str, Label | None],
+    labels: dict[str, Label],
     said: dict[str, Any],
     report: ImportReport,
 ) -> Iterator[tuple[Entry, Choices]]:
@@ -86,7 +86,7 @@ def _outdated(
                 before = Choices(**json.loads(row[2])) if row else Choices()
             except (TypeError, ValueError):
                 raise damaged(path, "a file's record cannot be read") from None
-            title, artist = labels.get(entry.source) or (before.title, before.artist)
+            title, artist = labels.get(entry.source, (before.title, before.artist))
             choices = replace(before, title=title, artist=artist, **said)
             if row and row[0] == entry.stamp and choices == before:
                 report.unchanged.append(entry.source)

@@ -14,12 +14,9 @@ _MOST_WARNINGS = 20  # for one table
 
 def find_labels(
     scores: list[Entry], tables: list[Entry], encoding: str | None, report: ImportReport
-) -> dict[str, Label | None]:
-    """The title and artist of each source that a table names. The nearest table wins.
-
-    `None` means that its table cannot be read, so that a title stored earlier should stay.
-    """
-    labels: dict[str, Label | None] = {}
+) -> dict[str, Label]:
+    """The title and artist of each source that a table names. The nearest table wins."""
+    labels: dict[str, Label] = {}
     below: dict[str, list[str]] = {os.path.dirname(table.source): [] for table in tables}
     for score in scores if tables else ():
         folder = score.source
@@ -32,7 +29,6 @@ def find_labels(
             rows, warnings = read_titles(table.read(), table.source, encoding)
         except QbpError as error:
             report.warnings.append(f"{error} Its titles were not used.")
-            labels = dict.fromkeys(sources) | labels
             continue
         labels |= _match(table, rows, sources, warnings)
         report.warnings += warnings[:_MOST_WARNINGS]

@@ -1,7 +1,6 @@
 """ABC tune books.
 
-music21 takes minutes over a few thousand tunes and refuses unbalanced repeats, which are the
-rule in real books; symusic runs a GPL program. Hence this reader.
+symusic reads ABC by running a GPL program, and music21 is only an extra. Hence this reader.
 """
 
 import re

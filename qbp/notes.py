@@ -45,10 +45,12 @@ class Notes:
             table = np.zeros(0)
         if table.ndim != 2 or not np.isfinite(table).all():
             raise OptionError("Notes need a finite onset, duration and pitch each.")
-        table = table.take(np.argsort(table[0], kind="stable"), axis=1)
+        self._hold(table.take(table[0].argsort(kind="stable"), axis=1))
+
+    def _hold(self, table: NDArray[np.float64]) -> "Notes":
         table.flags.writeable = False
-        for name, row in zip(("onsets", "durations", "pitches"), table, strict=True):
-            object.__setattr__(self, name, row)
+        vars(self).update(onsets=table[0], durations=table[1], pitches=table[2])
+        return self
 
     @classmethod
     def from_rows(cls, rows: Iterable[tuple[float, float, float]]) -> "Notes":
@@ -93,6 +95,11 @@ class Notes:
     def __repr__(self) -> str:
         names = " ".join(map(pitch_name, self.pitches[:8])) + (" ..." if len(self) > 8 else "")
         return f"<Notes: {len(self)} in {self.ends.max(initial=0):.1f} s, {names or 'empty'}>"
+
+
+def sorted_notes(table: NDArray[np.float64]) -> Notes:
+    """Unchecked and uncopied, from three finite rows that are already in order of onset."""
+    return Notes.__new__(Notes)._hold(table)
 
 
 def pitch_name(pitch: float) -> str:

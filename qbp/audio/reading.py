@@ -57,8 +57,11 @@ def _gather(blocks: Blocks, name: str) -> Recording:
             )
         seconds += len(block) / rate
         check_length(seconds, name)
-        resampler = resampler or soxr.ResampleStream(rate, SAMPLE_RATE, block.shape[1])
-        kept.append(resampler.resample_chunk(np.nan_to_num(block, posinf=0, neginf=0)))
+        if not np.isfinite(block).all():
+            block = np.nan_to_num(block, posinf=0, neginf=0)
+        if rate != SAMPLE_RATE:
+            resampler = resampler or soxr.ResampleStream(rate, SAMPLE_RATE, block.shape[1])
+        kept.append(resampler.resample_chunk(block) if resampler else block)
     if resampler:
         kept.append(resampler.resample_chunk(kept[0][:0], last=True))
     return Recording.from_array(np.concatenate(kept) if kept else [], SAMPLE_RATE)

@@ -5,14 +5,16 @@ import numpy as np
 from qbp.notes import Notes
 
 _RECORD = np.dtype([("onset", "<u4"), ("duration", "<u4"), ("pitch", "u1")])
+_UNITS, _MOST = np.array([[1e3], [1e3], [1]]), np.array([[2.0**32 - 1], [2.0**32 - 1], [127]])
 
 
 def pack(notes: Notes) -> bytes:
     """Nine bytes for each note."""
+    table = np.rint(np.array((notes.onsets, notes.durations, notes.pitches)) * _UNITS)
     records = np.empty(len(notes), _RECORD)
-    records["onset"] = np.rint(notes.onsets * 1000).clip(0, 2**32 - 1)
-    records["duration"] = np.rint(notes.durations * 1000).clip(0, 2**32 - 1)
-    records["pitch"] = np.rint(notes.pitches).clip(0, 127)
+    records["onset"], records["duration"], records["pitch"] = np.minimum(
+        np.maximum(table, 0), _MOST
+    )
     return records.tobytes()
 
 

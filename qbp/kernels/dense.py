@@ -28,6 +28,29 @@ def fixed(values: NDArray[np.floating], bits: int = BITS) -> Fixed:
     return np.rint(values * np.float32(2**bits)).clip(1 - 2**15, 2**15 - 1).astype(np.int16)
 
 
+@kernel
+def fix_rows(values: NDArray[np.float32], target: Fixed, before: int) -> None:
+    """`fixed`, for values from 0 to 1, into wider rows: zeros come `before` them, and after."""
+    target[:] = 0
+    for row in range(len(values)):
+        source, place = values[row], target[row, before:]
+        for i in range(len(source)):
+            place[i] = np.int32(source[i] * np.float32(2**BITS) + np.float32(0.5))
+
+
+@kernel
+def highest(cells: Fixed) -> Fixed:
+    """`cells.max(axis=1)`, of an array shaped (rows, cells, 32)."""
+    rows, count, _ = cells.shape
+    peaks = np.empty((rows, WIDTH), np.int16)
+    for row in range(rows):
+        peak = load(cells, row * count * WIDTH, WIDTH)
+        for cell in range(row * count, (row + 1) * count):
+            peak = vmax(peak, load(cells, cell * WIDTH, WIDTH))
+        store(peaks, row * WIDTH, peak)
+    return peaks
+
+
 def in_blocks(matrix: NDArray[np.floating]) -> Fixed:
     """A matrix as weights: blocks of 32 columns, padded with zeros, with its rows in pairs.
 

@@ -5,7 +5,7 @@ These operations emit vector instructions directly. LLVM splits them to fit what
 processor has: AVX-512, AVX2, SSE2 or NEON. They work only inside a kernel and check no bounds.
 
 `+`, `-`, `*`, `>>`, `abs`, `vmax` and `vmin` work lane by lane; the second operand may be a
-number. Lanes hold signed integers.
+number. Lanes hold signed integers, or for the first three, floats too.
 """
 
 import operator
@@ -145,8 +145,12 @@ def _smaller(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.icmp_signed("<", a, b), a, b)
 
 
-def _lanewise(operation: Callable[..., Any]) -> Any:
+def _lanewise(of_integers: Callable[..., Any], of_floats: Callable[..., Any] | None = None) -> Any:
     def typed(_: Any, left: Any, right: Any) -> Any:
+        operation = of_floats if isinstance(left.dtype, types.Float) else of_integers
+        if operation is None:
+            return None
+
         def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
             return operation(builder, args[0], _spread(context, builder, args[1], right, left))
 
@@ -156,8 +160,10 @@ def _lanewise(operation: Callable[..., Any]) -> Any:
 
 
 vmax, vmin = _lanewise(_larger), _lanewise(_smaller)
-_add, _subtract = _lanewise(ir.IRBuilder.add), _lanewise(ir.IRBuilder.sub)
-_multiply, _shift = _lanewise(ir.IRBuilder.mul), _lanewise(ir.IRBuilder.ashr)
+_add = _lanewise(ir.IRBuilder.add, ir.IRBuilder.fadd)
+_subtract = _lanewise(ir.IRBuilder.sub, ir.IRBuilder.fsub)
+_multiply = _lanewise(ir.IRBuilder.mul, ir.IRBuilder.fmul)
+_shift = _lanewise(ir.IRBuilder.ashr)
 
 
 def _define(operation: Callable[..., Any], implementation: Callable[..., Any]) -> None:

@@ -25,7 +25,7 @@ COARSE_CELLS, SUNG_CELLS = 70_000_000, 260_000_000
 FINALISTS, SUNG_FINALISTS = 24, 100  # songs that get the fine warp
 # A glance at the best aligned few settles most queries: the leader there is this far ahead of the
 # pack, in nats over the root of its score.
-GLANCE_PIECES, CLEAR_LEAD, CLEAR_FINALISTS = 40, 2.0, 10
+GLANCE_PIECES, CLEAR_LEAD, CLEAR_FINALISTS = 24, 2.0, 10
 _ALIGNED_AT_ONCE = 20_000  # pieces, when the published method has to see all of a large index
 
 

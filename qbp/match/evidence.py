@@ -61,14 +61,8 @@ def pool(heard: Heard, per_note: float, *, steady: bool) -> Frames:
     lengths = (kept / sizes)[note]
     times = notes.onsets[note] + (places - bounds[note]) * lengths
 
-    def totals(values: Floats, starts: Floats, ends: Floats) -> Floats:
-        running = np.cumsum(np.insert(values, 0, 0, axis=0), axis=0, dtype=np.float32)
-        at = np.clip(np.r_[starts, ends] / heard.frame_seconds, 0, len(values) - 1e-6)
-        whole = at.astype(int)
-        sums = running[whole] + (values[whole].T * (at - whole).astype(np.float32)).T
-        return np.maximum(sums[len(starts) :] - sums[: len(starts)], 0)
-
-    pitch = totals(heard.pitch, times, times + lengths) * (heard.frame_seconds / lengths)[:, None]
+    spans = np.c_[times, times + lengths] / heard.frame_seconds
+    pitch = _means(np.asarray(heard.pitch, np.float32), spans)
     around = np.r_[0, heard.onset, 0]
     peaks = heard.onset * ((heard.onset > around[:-2]) & (heard.onset >= around[2:]))
     peaks[np.rint(notes.onsets / heard.frame_seconds).astype(int).clip(0, len(peaks) - 1)] += 0.15
@@ -77,7 +71,7 @@ def pool(heard: Heard, per_note: float, *, steady: bool) -> Frames:
     near = np.abs(times[frame] - at * heard.frame_seconds) <= 1.5 * lengths[frame]
     onset = np.zeros(len(times))
     np.maximum.at(onset, frame[near], np.minimum(peaks[at[near]], 1))
-    return Frames(times, pitch.astype(np.float32), onset, sizes[note])
+    return Frames(times, pitch, onset, sizes[note])
 
 
 def class_evidence(frames: Frames, heard: Heard, settings: Pass) -> NDArray[np.int16]:
@@ -121,6 +115,19 @@ def _table(frames: Frames, closeness: Floats, settings: Pass) -> NDArray[np.int1
         weight = settings.onsets * np.maximum(sounding, frames.onset)
         rows.append(pitch + (weight * np.log(ratio))[:, None].astype(np.float32))
     return np.rint(PER_NAT * np.hstack(rows)).astype(np.int16)
+
+
+@kernel
+def _means(rows: Floats, spans: Floats) -> Floats:
+    """Over each span of rows, whose ends may lie within one. Past the last, there are zeros."""
+    means = np.zeros((len(spans), rows.shape[1]), np.float32)
+    for n in range(len(spans)):
+        start, end, mean = spans[n, 0], spans[n, 1], means[n]
+        for t in range(max(int(start), 0), min(int(end) + 1, len(rows))):
+            share, row = np.float32((min(end, t + 1) - max(start, t)) / (end - start)), rows[t]
+            for column in range(len(mean)):
+                mean[column] += share * row[column]
+    return means
 
 
 @kernel

@@ -12,9 +12,19 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.kernels.dense import BITS, NO_FLOOR, Fixed, convolve, fixed, in_blocks, product
-from qbp.kernels.running import on_all_cores, scratch
-from qbp.pitch.spectrum import LOWEST_SEMITONE, SEMITONES
+from qbp.kernels.dense import (
+    BITS,
+    NO_FLOOR,
+    Fixed,
+    convolve,
+    fix_rows,
+    fixed,
+    highest,
+    in_blocks,
+    product,
+)
+from qbp.kernels.running import kernel, on_all_cores, scratch
+from qbp.pitch.spectrum import LOWEST_SEMITONE
 
 LOWEST_PITCH = 36  # MIDI: C2
 PITCHES = 64  # up to D#7
@@ -31,6 +41,7 @@ WEIGHTS_FILE = Path(__file__).with_name("network.npz")
 
 _REACH = sum(step for kind, step in LAYERS if kind == "time")
 _MARGIN = max(step for _, step in LAYERS)  # frames of zeros around a hidden layer
+_PAIRS = CHANNELS // 2  # rows of weights for one cell
 _BLOCK_FRAMES = 400  # the most that one thread takes at once; fewer repeats more of the overlap
 
 Floats = NDArray[np.float32]
@@ -73,46 +84,59 @@ def _weights() -> dict[str, Fixed]:
 def _forward(views: Floats) -> tuple[Floats, Floats, Floats]:
     weights, (frames, _, features) = _weights(), views.shape
 
+    @cache
     def places(row: int, step: int, first: int = 0) -> NDArray[np.int64]:
         """Of each frame's each pitch, in a flat array."""
         return (first + np.arange(frames)[:, None] * row + np.arange(PITCHES) * step).ravel()
 
-    lowest = LOWEST_PITCH - LOWEST_SEMITONE + min(TAPS)
-    heard = np.zeros((frames, PITCHES + max(TAPS) - min(TAPS), features), np.int16)
-    heard[:, -lowest : SEMITONES - lowest] = fixed(views)
     shape = 2, frames + 2 * _MARGIN, PITCHES + 2, CHANNELS
     layers = scratch(math.prod(shape), np.int16).reshape(shape)
-    layers[:, :_MARGIN] = layers[:, -_MARGIN:] = layers[:, :, 0] = layers[:, :, -1] = 0
     hidden, spare = layers.reshape(2, -1)
     row, here = layers[0, 0].size, np.zeros(1, np.int64)
     cells, shared = places(row, CHANNELS, _MARGIN * row + CHANNELS), places(0, 0)
 
-    def apply(
-        source: Fixed, reads: NDArray[np.int64], weight: Fixed, bias: Fixed, floor: int
-    ) -> Fixed:
-        """A layer that looks nowhere else, into the spare array."""
-        convolve(source, reads, here, weight, bias, shared, floor, False, spare, cells)
-        return spare.reshape(layers.shape[1:])[_MARGIN:-_MARGIN, 1:-1]
+    def few(name: str, bias: Fixed, floor: int, outputs: int) -> Fixed:
+        """A narrow layer, as (frames, pitches x outputs). Each cell overwrites the last's spill."""
+        packed = np.empty(len(cells) * outputs + CHANNELS, np.int16)
+        writes = places(PITCHES * outputs, outputs)
+        convolve(hidden, cells, here, weights[name], bias, shared, floor, False, packed, writes)
+        return packed[:-CHANNELS].reshape(frames, -1)
 
-    taps, reads = (np.array(TAPS) - min(TAPS)) * features, places(heard[0].size, features)
+    heard = spare[: frames * (PITCHES + max(TAPS) - min(TAPS)) * features].reshape(frames, -1)
+    below = (LOWEST_SEMITONE - LOWEST_PITCH - min(TAPS)) * features
+    fix_rows(views.reshape(frames, -1), heard, below)
+    taps, reads = (np.array(TAPS) - min(TAPS)) * features, places(heard.shape[1], features)
     first = weights["first.weight"], weights["first.bias"], places(0, CHANNELS)
-    convolve(heard.ravel(), reads, taps, *first, 0, False, hidden, cells)
+    convolve(spare, reads, taps, *first, 0, False, hidden, cells)
+    layers[:, :_MARGIN] = layers[:, -_MARGIN:] = layers[:, :, 0] = layers[:, :, -1] = 0
     for number, (kind, step) in enumerate(LAYERS):
         weight, bias = weights[f"{number}.weight"], weights[f"{number}.bias"]
         if kind == "across":
-            narrow = apply(hidden, cells, weights[f"{number}.narrow"], np.zeros_like(bias), 0)
-            spread = product(narrow[..., :SPREAD_CHANNELS], weights[f"{number}.spread"])
-            reads = places(spread.shape[1], SPREAD_CHANNELS)
-            apply(spread.ravel(), reads, weight[CHANNELS // 2 :], bias, NO_FLOOR)
-            convolve(
-                hidden, cells, here, weight[: CHANNELS // 2], spare, cells, 0, True, spare, cells
-            )
+            narrow = few(f"{number}.narrow", np.zeros_like(bias), 0, SPREAD_CHANNELS)
+            spread = product(narrow, weights[f"{number}.spread"])
+            reads, (own, far) = places(spread.shape[1], SPREAD_CHANNELS), np.split(weight, [_PAIRS])
+            convolve(spread.ravel(), reads, here, far, bias, shared, NO_FLOOR, False, spare, cells)
+            convolve(hidden, cells, here, own, spare, cells, 0, True, spare, cells)
         else:
             taps = np.array([-step, 0, step]) * (row if kind == "time" else CHANNELS)
             convolve(hidden, cells, taps, weight, bias, shared, 0, True, spare, cells)
         hidden, spare = spare, hidden
-    local = apply(hidden, cells, weights["local.weight"], weights["local.bias"], NO_FLOOR)
-    peaks = hidden.reshape(layers.shape[1:])[_MARGIN:-_MARGIN].max(axis=1)
+    local = few("local.weight", weights["local.bias"], NO_FLOOR, 4).reshape(frames, PITCHES, 4)
+    peaks = highest(hidden.reshape(layers.shape[1:])[_MARGIN:-_MARGIN])
     frame = product(peaks, weights["frame.weight"][None]) + weights["frame.bias"]
-    unit: Floats = np.array(2**-BITS, np.float32)
-    return (local[..., :3] * unit).reshape(frames, -1), local[..., 3] * unit, frame[:, :4] * unit
+    pitch, onset = _logits(local)
+    return pitch.reshape(frames, -1), onset, frame[:, :4] * np.float32(2**-BITS)
+
+
+@kernel
+def _logits(local: Fixed) -> tuple[Floats, Floats]:
+    """Each cell's three of pitch, and its one of onset."""
+    frames, unit = len(local), np.float32(2.0**-BITS)
+    pitch = np.empty((frames, PITCHES, 3), np.float32)
+    onset = np.empty((frames, PITCHES), np.float32)
+    for t in range(frames):
+        for p in range(PITCHES):
+            for third in range(3):
+                pitch[t, p, third] = local[t, p, third] * unit
+            onset[t, p] = local[t, p, 3] * unit
+    return pitch, onset

@@ -7,7 +7,7 @@ import numpy as np
 import soxr
 from numpy.typing import NDArray
 
-from qbp.notes import Note, Notes
+from qbp.notes import Notes
 from qbp.pitch.network import LOWEST_PITCH, PITCHES, run_network
 from qbp.pitch.spectrum import BINS_PER_SEMITONE, FRAME_SECONDS, HOP, SAMPLE_RATE, spectral_views
 
@@ -62,11 +62,11 @@ def salience_map(samples: NDArray[np.float32], sample_rate: int) -> Salience:
     return Salience(pitch, odds / (1 + odds), _softmax(frame_logits[:, 1:]))
 
 
-def frames_of(note: Note) -> slice:
-    """The frames of a map that a note covers."""
-    return slice(
-        round(note.onset / FRAME_SECONDS), round((note.onset + note.duration) / FRAME_SECONDS)
-    )
+def frames_of(notes: Notes) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The frames of a map that the notes cover, and the number of the note in each."""
+    starts, ends = (np.rint(at / FRAME_SECONDS).astype(int) for at in (notes.onsets, notes.ends))
+    owners = np.repeat(np.arange(len(notes)), ends - starts)
+    return np.arange(len(owners)) + (ends - np.cumsum(ends - starts))[owners], owners
 
 
 def salience_of_notes(notes: Notes) -> Salience:

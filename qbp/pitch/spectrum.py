@@ -3,11 +3,11 @@
 from functools import cache
 
 import numpy as np
-import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from qbp.kernels.running import kernel, on_all_cores
+from qbp.kernels.fourier import Spectrometer
+from qbp.kernels.running import kernel
 
 SAMPLE_RATE = 16_000
 HOP = 320
@@ -24,7 +24,6 @@ _RANGE_DB = 70.0  # below the loudest partial nearby
 _LEVEL_FRAMES = 75  # "nearby" is 1.5 s either way, so a bump hides nothing further off
 _FLOOR_PERCENTILE = 20  # of each bin over the clip: hum, hiss and drones
 _CONTRAST_DB = 35.0
-_BLOCK_FRAMES = 128  # transformed at once: few enough to stay in the processor's cache
 
 
 def spectral_views(samples: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -37,67 +36,30 @@ def spectral_views(samples: NDArray[np.float32]) -> NDArray[np.float32]:
     (51, 95, 12)
     """
     samples = samples / max(float(np.abs(samples).max(initial=0.0)), 1e-30)
-    long = _decibels(samples, _LONG_WINDOW, _LONG_FFT)
+    long = _spectrometer(_LONG_WINDOW, _LONG_FFT).decibels(samples, HOP)
     short = short_decibels(samples)
 
     peaks = np.pad(long.max(axis=1), _LEVEL_FRAMES, mode="edge")
     loudest = sliding_window_view(peaks, 2 * _LEVEL_FRAMES + 1).max(axis=1)
     bottom = np.maximum(loudest, -60) - np.float32(_RANGE_DB)
     rank = len(long[::2]) * _FLOOR_PERCENTILE // 100
-    floor = np.sort(np.maximum(long[::2], bottom[::2, None]).T.copy(), axis=1)[:, rank]
+    floor = np.sort(np.maximum(long[::2], bottom[::2, None]).T.copy(), axis=1)[:, rank].copy()
     return _views(long, short, bottom, floor).reshape(len(long), SEMITONES, -1)
 
 
 def short_decibels(samples: NDArray[np.float32]) -> NDArray[np.float32]:
     """The level in 32 ms windows, shaped (frames, thirds of a semitone)."""
-    return _decibels(samples, _SHORT_WINDOW, _SHORT_FFT)
-
-
-def _decibels(samples: NDArray[np.float32], window: int, size: int) -> NDArray[np.float32]:
-    frames = sliding_window_view(np.pad(samples, window // 2), window)[::HOP]
-    taper = np.hanning(window).astype(np.float32) * np.float32(4 / window)
-    power = np.empty((len(frames), SEMITONES * BINS_PER_SEMITONE), np.float32)
-
-    def transform(first: int) -> None:
-        block = slice(first, first + _BLOCK_FRAMES)
-        _filter(scipy.fft.rfft(frames[block] * taper, size), *_filter_bank(size), power[block])
-        power[block] = 10 * np.log10(power[block])
-
-    on_all_cores(transform, range(0, len(frames), _BLOCK_FRAMES))
-    return power
+    return _spectrometer(_SHORT_WINDOW, _SHORT_FFT).decibels(samples, HOP)
 
 
 @cache
-def _filter_bank(size: int) -> tuple[NDArray[np.uint64], NDArray[np.uint64], NDArray[np.float32]]:
-    """Triangles a third of a semitone apart, none narrower than the FFT's own spacing.
-
-    They are given as where each one's entries end, and each entry's FFT bin and weight.
-    """
+def _spectrometer(window: int, size: int) -> Spectrometer:
+    """Triangles a third of a semitone apart, none narrower than the FFT's own spacing."""
     pitches = LOWEST_SEMITONE + (np.arange(SEMITONES * BINS_PER_SEMITONE) - 1) / BINS_PER_SEMITONE
     centres = 440 * 2 ** ((pitches[:, None] - 69) / 12) * size / SAMPLE_RATE
     widths = np.maximum(centres * (2 ** (1 / 12 / BINS_PER_SEMITONE) - 1), 1)
-    weights = 1 - np.abs(np.arange(size // 2 + 1) - centres) / widths
-    used = weights > 0
-    ends, bins = used.sum(axis=1).cumsum(), used.nonzero()[1]
-    return ends.astype(np.uint64), bins.astype(np.uint64), weights[used].astype(np.float32)
-
-
-@kernel
-def _filter(
-    spectra: NDArray[np.complex64],
-    ends: NDArray[np.uint64],
-    bins: NDArray[np.uint64],
-    weights: NDArray[np.float32],
-    power: NDArray[np.float32],
-) -> None:
-    for frame in range(len(spectra)):
-        start = np.uint64(0)
-        for band in range(len(ends)):
-            total = np.float32(1e-14)
-            for entry in range(start, ends[band]):
-                value = spectra[frame, bins[entry]]
-                total += weights[entry] * (value.real * value.real + value.imag * value.imag)
-            power[frame, band], start = total, ends[band]
+    bank = 1 - np.abs(np.arange(size // 2) - centres) / widths
+    return Spectrometer.build(np.hanning(window) * 4 / window, bank)
 
 
 @kernel

@@ -24,26 +24,21 @@ SURE_ONSET = 0.8
 
 def track_notes(salience: Salience) -> Notes:
     """One line of notes, with pitches as heard: not rounded and not corrected for tuning."""
-    wide = salience.pitch.copy()
-    wide[:, 1:] += salience.pitch[:, :-1]
-    wide[:, :-1] += salience.pitch[:, 1:]
-    rest = np.maximum(1 - salience.pitch.sum(axis=1), 0)
-    fit = np.log(np.c_[wide, rest] + np.float32(PITCH_FLOOR))
-
+    fit = _chances(salience.pitch)
+    np.log(fit, out=fit)
     begin = np.full(len(fit), -SLUR_COST)
     peaks = pick_peaks(salience.onset, 0.02)
     heights = np.minimum(salience.onset[peaks], 0.99)
     odds = heights / (1 - heights) * (1 - EVEN_ONSET) / EVEN_ONSET
     begin[peaks] = np.maximum(ONSET_WEIGHT * np.log(odds), -SLUR_COST)
 
-    rows = []
-    for start, end, state in _segments(fit, begin, REST_COST)[::-1]:
-        if state < len(BIN_PITCHES) and end - start >= SHORTEST_FRAMES:
-            near = slice(max(state - 2, 0), state + 3)
-            mass = salience.pitch[start:end, near].sum(axis=0) + 1e-9
-            pitch = float(mass @ BIN_PITCHES[near] / mass.sum())
-            rows.append((start * FRAME_SECONDS, (end - start) * FRAME_SECONDS, pitch))
-    return _without_stutters(Notes.from_rows(rows), salience.onset)
+    segments = _segments(fit, begin, REST_COST)[::-1]
+    starts, ends, states = segments.T
+    segments = segments[(states < len(BIN_PITCHES)) & (ends - starts >= SHORTEST_FRAMES)]
+    starts, ends = segments[:, :2].T
+    pitches = _centres(salience.pitch, segments, BIN_PITCHES)
+    notes = Notes(starts * FRAME_SECONDS, (ends - starts) * FRAME_SECONDS, pitches)
+    return _without_stutters(notes, salience.onset)
 
 
 def _without_stutters(notes: Notes, onset: NDArray[np.float32]) -> Notes:
@@ -69,6 +64,38 @@ def _without_stutters(notes: Notes, onset: NDArray[np.float32]) -> Notes:
             rows.append(note)
             height = own
     return Notes.from_rows(rows)
+
+
+@kernel
+def _chances(pitch: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Of each pitch or its neighbours, and last of a rest."""
+    frames, bins = pitch.shape
+    chances, floor = np.empty((frames, bins + 1), np.float32), np.float32(PITCH_FLOOR)
+    for t in range(frames):
+        row, wide = pitch[t], chances[t]
+        inner, above, below = wide[1:-2], row[2:], row[:-2]
+        for i in range(bins - 2):
+            inner[i] = below[i] + row[i + 1] + above[i] + floor
+        wide[0], wide[-2] = row[0] + row[1] + floor, row[-2] + row[-1] + floor
+        wide[-1] = max(1 - row.sum(), 0) + floor
+    return chances
+
+
+@kernel
+def _centres(
+    pitch: NDArray[np.float32], segments: NDArray[np.int64], bin_pitches: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The mean pitch of each segment's salience, within two bins of its state."""
+    centres = np.empty(len(segments))
+    for n in range(len(segments)):
+        total = moment = 0.0
+        for near in range(max(segments[n, 2] - 2, 0), min(segments[n, 2] + 3, len(bin_pitches))):
+            mass = 1e-9
+            for t in range(segments[n, 0], segments[n, 1]):
+                mass += pitch[t, near]
+            total, moment = total + mass, moment + mass * bin_pitches[near]
+        centres[n] = moment / total
+    return centres
 
 
 @kernel

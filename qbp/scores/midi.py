@@ -1,15 +1,16 @@
 """MIDI files and pretty_midi objects to parts, in seconds."""
 
-import re
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qbp.errors import ScoreError
-from qbp.notes import Notes
+from qbp.kernels.running import kernel
+from qbp.notes import Notes, sorted_notes
 from qbp.scores import midi_events as ev
 from qbp.scores.midi_events import STATUS, TICK, TRACK, A, B, C
+from qbp.scores.midi_setup import Setup
 from qbp.scores.song import Part, Score
 from qbp.scores.titles import real_title
 from qbp.text import decode_label
@@ -18,13 +19,7 @@ if TYPE_CHECKING:
     import pretty_midi
 
 HEADER_WITHIN = 1024  # bytes: room for a RIFF or MacBinary wrapper
-DRUM_CHANNEL = 9
-_TEXT, _TRACK_NAME = 1, 3
 _ONE_AFTER_ANOTHER = 2  # the type of file
-_XG_ON = b"\x4c\0\0\x7e\0"
-_GS_RHYTHM_PART = re.compile(rb"\x41.\x42\x12\x40([\x10-\x1f])\x15([\0-\2])", re.DOTALL)
-_GS_CHANNELS = (9, 0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 11, 12, 13, 14, 15)
-_DEFAULT_TEMPO = 500_000  # microseconds a beat
 
 Events = NDArray[np.int64]
 
@@ -44,36 +39,21 @@ def parse_midi(data: bytes, name: str, encoding: str | None = None) -> Score:
     events = ev.read_events(np.frombuffer(data, np.uint8), spans)
     if data[header + 9] == _ONE_AFTER_ANOTHER and len(events):
         _put_in_sequence(events)
-    kinds = events[:, STATUS] & 0xF0
-    metas = events[events[:, STATUS] == ev.META]
-    pitched = ~_drum_channels(events, data)
-    notes = events[(kinds == ev.NOTE_ON) & pitched[events[:, STATUS] & 15]]
-    if not len(notes):
-        drums = (kinds == ev.NOTE_ON).any()
-        raise ScoreError(f"{name} holds {'only drums' if drums else 'no notes'}.")
+    is_note = events[:, STATUS] & 0xF0 == ev.NOTE_ON
+    setup = Setup(events[~is_note].tolist(), data)
+    notes, homes = _gather_notes(events, setup.drums(), *setup.clock(division))
+    if not len(homes):
+        raise ScoreError(f"{name} holds {'only drums' if is_note.any() else 'no notes'}.")
 
-    tempos = metas[(metas[:, A] == ev.TEMPO) & (metas[:, C] - metas[:, B] >= 3)]
-    times = _seconds(notes[:, [TICK, C]], tempos, data, division)
-    names = {
-        track: decode_label(data[start:end], encoding)
-        for track, start, end in metas[metas[:, A] == _TRACK_NAME][::-1, [TRACK, B, C]].tolist()
-    }
-    programs = _settings(events[kinds == ev.PROGRAM], A)
-    volumes = events[(kinds == ev.CONTROL) & (events[:, A] == ev.VOLUME)]
-    loudest = _settings(volumes[np.argsort(-volumes[:, B], kind="stable")], B)
-
+    names = {track: decode_label(text, encoding) for track, text in setup.names.items()}
     parts = []
-    homes = notes[:, TRACK] * 16 + (notes[:, STATUS] & 15)
-    order = np.argsort(homes, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(homes[order])) + 1):
-        track, channel = divmod(int(homes[rows[0]]), 16)
-        line = Notes(times[rows, 0], times[rows, 1] - times[rows, 0], notes[rows, A])
-        program = programs.get((track, channel), programs.get(channel, 0))
-        volume = loudest.get((track, channel), loudest.get(channel, 100))
-        velocity = round(notes[rows, B].mean() * volume / 127)
+    for track, channel, first, last, velocities in homes.tolist():
+        line, home = sorted_notes(notes[:, first:last].copy()), (track, channel)
+        program = setup.programs.get(home, setup.programs.get(channel, 0))
+        volume = setup.loudest.get(home, setup.loudest.get(channel, 100))
+        velocity = round(velocities / len(line) * volume / 127)
         parts.append(Part(line, track, channel, program, names.get(track, ""), velocity))
-    texts = [data[start:end] for start, end in metas[metas[:, A] == _TEXT][:40, [B, C]].tolist()]
-    karaoke = [decode_label(text[2:], encoding) for text in texts if text.startswith(b"@T")]
+    karaoke = [decode_label(text[2:], encoding) for text in setup.texts[:40] if text[:2] == b"@T"]
     if title := real_title(*karaoke[:1]):
         return Score(tuple(parts), title, real_title(*karaoke[1:2]))
     # The first track's name is the song's, unless that track is one instrument among several.
@@ -101,36 +81,48 @@ def _put_in_sequence(events: Events) -> None:
     events[is_note, C] += delays[is_note]
 
 
-def _drum_channels(events: Events, data: bytes) -> NDArray[np.bool_]:
-    """Channel 10, and any that Roland's GS, Yamaha's XG or General MIDI 2 makes into drums."""
-    drums = np.arange(16) == DRUM_CHANNEL
-    messages = [data[a:b] for a, b in events[events[:, STATUS] == ev.SYSTEM_EXCLUSIVE][:, [B, C]]]
-    banks = events[(events[:, STATUS] & 0xF0 == ev.CONTROL) & (events[:, A] == ev.BANK)]
-    # Without XG, bank 127 is Roland's set of pitched MT-32 sounds.
-    kits = (120, 127) if any(_XG_ON in message for message in messages) else (120,)
-    for status, bank in banks[:, [STATUS, B]].tolist():
-        drums[status & 15] = bank in kits or status & 15 == DRUM_CHANNEL
-    for rhythm in filter(None, map(_GS_RHYTHM_PART.match, messages)):
-        drums[_GS_CHANNELS[rhythm[1][0] & 15]] = rhythm[2][0] > 0
-    return drums
+@kernel
+def _gather_notes(
+    events: Events, drums: int, changes: Events, rates: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], Events]:
+    """Onsets, durations and pitches, part by part; and each part's track, channel, first and last
+    column, and sum of velocities. From each of `changes`, a tick lasts the next of `rates`.
+    """
+    reached = np.zeros(len(changes))
+    for n in range(1, len(changes)):
+        reached[n] = reached[n - 1] + (changes[n] - changes[n - 1]) * rates[n - 1]
+    notes, homes = np.empty((3, len(events))), np.empty((len(events), 5), np.int64)
+    start = count = parts = 0
+    while start < len(events):
+        track, end, channels = events[start, TRACK], start, 0
+        while end < len(events) and events[end, TRACK] == track:
+            if events[end, STATUS] & 0xF0 == ev.NOTE_ON:
+                channels |= 1 << (events[end, STATUS] & 15)
+            end += 1
+        for channel in range(16):
+            if (channels & ~drums) >> channel & 1:
+                first, velocities, on = count, 0, 0
+                for row in range(start, end):
+                    if events[row, STATUS] == ev.NOTE_ON + channel:
+                        tick, last = events[row, TICK], events[row, C]
+                        on = _latest(changes, tick, on)
+                        off = _latest(changes, last, on)
+                        onset = reached[on] + (tick - changes[on]) * rates[on]
+                        notes[0, count], notes[2, count] = onset, events[row, A]
+                        notes[1, count] = reached[off] + (last - changes[off]) * rates[off] - onset
+                        count, velocities = count + 1, velocities + events[row, B]
+                for column, value in enumerate((track, channel, first, count, velocities)):
+                    homes[parts, column] = value
+                parts += 1
+        start = end
+    return notes, homes[:parts]
 
 
-def _settings(events: Events, column: int) -> dict[int | tuple[int, int], int]:
-    """The first value for each channel, and for each (track, channel)."""
-    values: dict[int | tuple[int, int], int] = {}
-    for track, status, value in events[::-1, [TRACK, STATUS, column]].tolist():
-        values[status & 15] = values[track, status & 15] = value
-    return values
-
-
-def _seconds(ticks: Events, tempos: Events, data: bytes, division: int) -> NDArray[np.float64]:
-    if division & 0x8000:  # SMPTE: minus the frames in a second, then the ticks in a frame
-        frames = 256 - (division >> 8)
-        return ticks / ((29.97 if frames == 29 else frames) * max(division & 255, 1))
-    tempos = tempos[np.argsort(tempos[:, TICK], kind="stable")]
-    beats = [int.from_bytes(data[at : at + 3], "big") or _DEFAULT_TEMPO for at in tempos[:, B]]
-    changes = np.r_[0, tempos[:, TICK]]
-    rates = np.array([_DEFAULT_TEMPO, *beats]) / 1e6 / (division or 96)
-    reached = np.r_[0, np.cumsum(np.diff(changes) * rates[:-1])]
-    latest = np.searchsorted(changes, ticks, side="right") - 1
-    return np.asarray(reached[latest] + (ticks - changes[latest]) * rates[latest])
+@kernel
+def _latest(changes: Events, tick: int, low: int) -> int:
+    """The last change that is not after `tick`, from `low` on."""
+    high = len(changes)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if changes[middle] <= tick else (low, middle)
+    return low

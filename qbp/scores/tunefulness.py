@@ -4,6 +4,7 @@ Names and lyrics are not used. `training/fit_tunefulness.py` writes the weights.
 """
 
 import json
+import math
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -16,31 +17,33 @@ from qbp.notes import Notes
 from qbp.scores.song import Part
 
 WEIGHTS_FILE = Path(__file__).with_name("tunefulness.json")
-_MEASURES = 13
+_MEASURES = 14
+_PADS_AND_EFFECTS = frozenset([*range(44, 52), *range(88, 104), *range(115, 128)])
 VARIETY = 0  # the first trait: the share of a line's four-note patterns that are new
 
 
 def traits(parts: Sequence[Part], lines: Sequence[Notes]) -> NDArray[np.float64]:
     """One row for each part, whose top line has at least five notes."""
-    rows = np.array([_measure(line.onsets, line.durations, line.pitches) for line in lines])
-    counts = np.array([len(line) for line in lines])
-    programs = np.array([part.program for part in parts])
-    loudness = np.array([part.velocity for part in parts]) + 10
-    sounding = np.array([np.minimum(line.durations, 1).sum() for line in lines])
-    share = sounding / max(line.ends[-1] + 1 for line in lines)
-    return np.c_[
-        rows,
-        counts / [len(part.notes) for part in parts],
-        np.log(counts / 300).clip(None, 0),
-        np.log(counts / 300).clip(0),
-        np.sqrt(share),
-        share**2,
-        np.log(loudness / loudness.max()),
-        [min(line.onsets[0], 15) / 15 for line in lines],
-        programs // 8 == 4,  # basses
-        (programs // 8 == 3) | (programs // 8 == 0),  # guitars and pianos
-        np.isin(programs, [*range(44, 52), *range(88, 104), *range(115, 128)]),  # pads, effects
-    ]
+    loudest = max(part.velocity for part in parts) + 10
+    length = max(line.onsets[-1] + line.durations[-1] + 1 for line in lines)
+    rows = []
+    for part, line in zip(parts, lines, strict=True):
+        *measures, sounding = _measure(line.onsets, line.durations, line.pitches).tolist()
+        size, family = math.log(len(line) / 300), part.program // 8
+        rows.append([
+            *measures,
+            len(line) / len(part.notes),
+            min(size, 0),
+            max(size, 0),
+            math.sqrt(sounding / length),
+            (sounding / length) ** 2,
+            math.log((part.velocity + 10) / loudest),
+            min(line.onsets[0], 15) / 15,
+            family == 4,  # basses
+            family in (0, 3),  # pianos and guitars
+            part.program in _PADS_AND_EFFECTS,
+        ])  # fmt: skip
+    return np.array(rows)
 
 
 def tunefulness(rows: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -50,8 +53,8 @@ def tunefulness(rows: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 @cache
-def _weights() -> list[float]:
-    return json.loads(WEIGHTS_FILE.read_text())
+def _weights() -> NDArray[np.float64]:
+    return np.array(json.loads(WEIGHTS_FILE.read_text()))
 
 
 @kernel
@@ -82,4 +85,6 @@ def _measure(
     totals[9] = abs(np.log((np.sqrt(max(squares - pitch**2, 0)) + 0.5) / 4.5))
     totals[10], totals[11] = min(pace, 0), max(pace, 0)
     totals[12] = np.log(totals[0] * count / 80)
+    for duration in durations:
+        totals[13] += min(duration, 1)
     return totals

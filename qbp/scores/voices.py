@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qbp.kernels.running import kernel
-from qbp.notes import Notes
+from qbp.notes import Notes, sorted_notes
 
 CHORD_SECONDS = 0.045  # notes this close are one chord; much more would swallow fast runs
 
@@ -15,11 +15,7 @@ def top_line(notes: Notes) -> Notes:
     >>> top_line(Notes([0, 0, 0.5, 1], [1, 0.5, 0.5, 1], [72, 48, 55, 74]))
     <Notes: 2 in 2.0 s, C5 D5>
     """
-    keep = _on_top(notes.onsets, notes.durations, notes.pitches)
-    onsets = notes.onsets[keep]
-    durations = notes.durations[keep]
-    durations[:-1] = np.minimum(durations[:-1], onsets[1:] - onsets[:-1])
-    return Notes(onsets, durations, notes.pitches[keep])
+    return sorted_notes(_on_top(notes.onsets, notes.durations, notes.pitches))
 
 
 def together(*voices: Notes) -> Notes:
@@ -30,9 +26,9 @@ def together(*voices: Notes) -> Notes:
 @kernel
 def _on_top(
     onsets: NDArray[np.float64], durations: NDArray[np.float64], pitches: NDArray[np.float64]
-) -> NDArray[np.bool_]:
-    keep = np.zeros(len(onsets), np.bool_)
-    first, held = 0, -1
+) -> NDArray[np.float64]:
+    kept = np.empty(len(onsets), np.int64)
+    count, first, held = 0, 0, -1
     while first < len(onsets):
         top = after = first
         while after < len(onsets) and onsets[after] - onsets[first] < CHORD_SECONDS:
@@ -45,6 +41,11 @@ def _on_top(
             covered = overlap > max(0.3 * min(durations[held], 2 * durations[top]), 0.06)
             covered = covered and onsets[top] - onsets[held] < 4
         if not covered:
-            keep[top], held = True, top
+            kept[count], count, held = top, count + 1, top
         first = after
-    return keep
+    line = np.empty((3, count))
+    for n in range(count):
+        note = kept[n]
+        room = onsets[kept[n + 1]] - onsets[note] if n + 1 < count else np.inf
+        line[0, n], line[1, n], line[2, n] = onsets[note], min(durations[note], room), pitches[note]
+    return line

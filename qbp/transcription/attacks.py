@@ -20,15 +20,19 @@ _HARMONICS = 12 * np.log2(np.arange(1, 7))
 
 def with_perceived_onsets(notes: Notes, recording: Recording) -> Notes:
     """The same notes, each beginning where its own partials near their peak."""
-    power = 10 ** (spectrum.short_decibels(recording.at_rate(spectrum.SAMPLE_RATE)) / 10)
-    onsets = []
-    for onset, duration, pitch in notes:
-        first = round(onset / FRAME_SECONDS)
-        frames = power[first : first + min(round(duration / FRAME_SECONDS), _PEAK_WITHIN)]
-        below = np.rint((pitch - LOWEST_SEMITONE + _HARMONICS) * BINS_PER_SEMITONE).astype(int)
-        bins = (below[:, None] + np.arange(3)).ravel()
-        level = np.maximum.accumulate(10 * np.log10(frames[:, bins[bins < power.shape[1]]].sum(1)))
-        rise = np.interp(level[-1] - BELOW_PEAK_DB, level, np.arange(len(level))) * FRAME_SECONDS
-        onsets.append(max(onset + min(rise, LATEST, duration / 2) - LAG, 0))
+    levels = spectrum.short_decibels(recording.at_rate(spectrum.SAMPLE_RATE))
+    steps = np.arange(_PEAK_WITHIN)
+    lasts = np.rint(notes.durations / FRAME_SECONDS)[:, None] - 1
+    frames = np.rint(notes.onsets / FRAME_SECONDS)[:, None] + np.minimum(steps, lasts)
+    below = np.rint((notes.pitches[:, None] - LOWEST_SEMITONE + _HARMONICS) * BINS_PER_SEMITONE)
+    bins = (below[..., None] + np.arange(3)).reshape(len(notes), 1, 3 * len(_HARMONICS))
+    partials = levels[frames[..., None].astype(int), bins.clip(max=levels.shape[1] - 1).astype(int)]
+    power = (10 ** (partials / 10) * (bins < levels.shape[1])).sum(axis=2)
+    rises = [
+        np.interp(level[-1] - BELOW_PEAK_DB, level, steps * FRAME_SECONDS)
+        for level in np.maximum.accumulate(10 * np.log10(power), axis=1)
+    ]
+    delays = np.minimum(np.minimum(rises, LATEST), notes.durations / 2)
+    onsets = np.maximum(notes.onsets + delays - LAG, 0)
     ends = np.minimum(notes.ends, [*onsets[1:], recording.seconds][: len(notes)])
     return Notes(onsets, ends - onsets, notes.pitches)

@@ -8,6 +8,7 @@ from qbp.audio.recording import Recording
 from qbp.instruments import FAMILIES, VOICE, Instrument
 from qbp.notes import Notes
 from qbp.onset.detection import SAMPLE_RATE, note_boundaries
+from qbp.pitch import spectrum
 from qbp.pitch.harmonic_product import harmonic_product_pitch
 from qbp.pitch.salience import Salience, frames_of, salience_map, salience_of_notes
 from qbp.pitch.tracking import track_notes
@@ -48,6 +49,7 @@ class Hearing:
 
 def hear_default(recording: Recording, instrument: Instrument | None) -> Hearing:
     """Notes tracked through the salience map. Without an instrument, the map gives the family."""
+    recording = Recording(recording.at_rate(spectrum.SAMPLE_RATE), spectrum.SAMPLE_RATE)
     salience = salience_map(recording.samples, recording.sample_rate)
     if instrument:
         salience = salience.within(instrument.lowest, instrument.highest)
@@ -76,5 +78,5 @@ def hear_notes(notes: Notes, instrument: Instrument) -> Hearing:
 
 
 def _family(notes: Notes, salience: Salience) -> Instrument:
-    votes = sum((salience.family[frames_of(note)].sum(axis=0) for note in notes), np.zeros(3))
+    votes = salience.family[frames_of(notes)[0]].sum(axis=0)
     return FAMILIES[int(votes.argmax())]

@@ -19,11 +19,13 @@ FEWEST_LEFT = 8  # notes
 
 def without_talk(notes: Notes, salience: Salience) -> Notes:
     """The notes between any talk at either end. If that would leave too few, all of them."""
-    voices, steadiness = np.zeros((2, len(notes)))
-    for number, note in enumerate(notes):
-        frames, near = frames_of(note), np.abs(BIN_PITCHES - note.pitch) <= 0.5
-        voices[number] = salience.family[frames, 2].mean()
-        steadiness[number] = salience.pitch[frames, near].sum(axis=1).mean()
+    frames, owners = frames_of(notes)
+    nearest = np.searchsorted(BIN_PITCHES, notes.pitches - 0.5)[owners, None] + np.arange(3)
+    on_pitch = salience.pitch[frames[:, None], nearest.clip(max=len(BIN_PITCHES) - 1)].sum(axis=1)
+    voices, steadiness = (
+        np.bincount(owners, values) / np.bincount(owners)
+        for values in (salience.family[frames, 2], on_pitch)
+    )
     if np.count_nonzero(voices < SURELY_PLAYED) >= FEWEST_LEFT:
         evidence = (voices - 0.35) / 2  # beside an instrument, any voice is talk
     else:

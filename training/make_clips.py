@@ -142,7 +142,7 @@ def make_clip(seed: int, fonts: list[Path]) -> dict[str, Any]:
     sounding = (start <= times) & (times < end + 0.02)
     distance = np.abs(times[:, None] - np.maximum(melody[melody[:, 1] > 0.03, 0], 0))
     return {
-        "views": np.round(views * 255).astype(np.uint8),
+        "views": views,
         "pitch": np.where(sounding, pitch + bend[points], 0).astype(np.float32),
         "onset": np.exp(-0.5 * (distance.min(axis=1, initial=9) / 0.02) ** 2).astype(np.float32),
         "family": family,

@@ -29,13 +29,13 @@ def fixed(values: NDArray[np.floating], bits: int = BITS) -> Fixed:
 
 
 @kernel
-def fix_rows(values: NDArray[np.float32], target: Fixed, before: int) -> None:
-    """`fixed`, for values from 0 to 1, into wider rows: zeros come `before` them, and after."""
+def fix_rows(values: NDArray[np.uint8], target: Fixed, before: int) -> None:
+    """`fixed(values / 255)`, into wider rows: zeros come `before` them, and after."""
     target[:] = 0
     for row in range(len(values)):
         source, place = values[row], target[row, before:]
         for i in range(len(source)):
-            place[i] = np.int32(source[i] * np.float32(2**BITS) + np.float32(0.5))
+            place[i] = source[i] + (source[i] >> 7)
 
 
 @kernel
@@ -88,6 +88,19 @@ def _start(bias: Fixed, at: int) -> Any:
     return widened(load(bias, at, WIDTH)) * (1 << WEIGHT_BITS) + (1 << WEIGHT_BITS - 1)
 
 
+@register_jitable(forceinline=True)
+def _accumulate(totals: Any, weight: Fixed, row: int, pairs: int, source: Fixed, reads: Any) -> Any:
+    """Four sums, from four runs of inputs, which share each row of weights."""
+    a, b, c, d = totals
+    for i in range(pairs):
+        factors = load(weight, (row + i) * _PAIRED, _PAIRED)
+        a = add_pair_products(a, factors, load(source, reads[0] + 2 * i, 2))
+        b = add_pair_products(b, factors, load(source, reads[1] + 2 * i, 2))
+        c = add_pair_products(c, factors, load(source, reads[2] + 2 * i, 2))
+        d = add_pair_products(d, factors, load(source, reads[3] + 2 * i, 2))
+    return a, b, c, d
+
+
 @kernel
 def convolve(
     source: Fixed,
@@ -108,9 +121,10 @@ def convolve(
     """
     pairs, last = len(weight) // len(taps), len(reads) - 1
 
-    for n in range(0, len(reads), 4):  # four at once share each row of weights
-        n1, n2, n3 = min(n + 1, last), min(n + 2, last), min(n + 3, last)
-        a, b, c, d = (
+    for n in range(0, len(reads), 4):
+        four = n, min(n + 1, last), min(n + 2, last), min(n + 3, last)
+        _, n1, n2, n3 = four
+        totals = (
             _start(bias, biases[n]),
             _start(bias, biases[n1]),
             _start(bias, biases[n2]),
@@ -118,15 +132,61 @@ def convolve(
         )
         for tap in range(len(taps)):
             at = taps[tap]
-            ra, rb, rc, rd = reads[n] + at, reads[n1] + at, reads[n2] + at, reads[n3] + at
-            for i in range(pairs):
-                row = load(weight, (tap * pairs + i) * 2 * WIDTH, _PAIRED)
-                a = add_pair_products(a, row, load(source, ra + 2 * i, 2))
-                b = add_pair_products(b, row, load(source, rb + 2 * i, 2))
-                c = add_pair_products(c, row, load(source, rc + 2 * i, 2))
-                d = add_pair_products(d, row, load(source, rd + 2 * i, 2))
-        for place, total in ((n, a), (n1, b), (n2, c), (n3, d)):
-            output = vmax(total >> WEIGHT_BITS, floor)
+            runs = reads[n] + at, reads[n1] + at, reads[n2] + at, reads[n3] + at
+            totals = _accumulate(totals, weight, tap * pairs, pairs, source, runs)
+        for k in range(4):
+            output = vmax(totals[k] >> WEIGHT_BITS, floor)
             if residual:
-                output = output + widened(load(source, reads[place], WIDTH))
-            store(target, writes[place], narrowed(output))
+                output = output + widened(load(source, reads[four[k]], WIDTH))
+            store(target, writes[four[k]], narrowed(output))
+
+
+def three_taps(weight: NDArray[np.floating]) -> Fixed:
+    """Weights shaped (3, 32, 32), as `add_three_taps` takes them."""
+    mixes = np.array([[1, 1, 1], [0.5, -0.5, 0.5], [1, 0, 0], [0, 0, 1]])
+    return in_blocks(np.tensordot(mixes, weight, 1).reshape(-1, WIDTH))[0]
+
+
+@kernel
+def add_three_taps(
+    source: Fixed, cells: Places, step: int, weight: Fixed, bias: Fixed, target: Fixed
+) -> None:
+    """A residual layer over the cells `step` before and after, for each of `cells` and for the
+    one a step after it. Their number divides by four, and no input is negative.
+
+    Two outputs take four products in place of six, by Winograd's minimal filtering.
+    """
+    mixed, rows = np.empty(16 * WIDTH, np.int16), WIDTH // 2
+    start = _start(bias, 0)
+    zero = start - start
+    for n in range(0, len(cells), 4):
+        for k in range(4):
+            at, to = cells[n + k], k * WIDTH
+            first, second = load(source, at, WIDTH), load(source, at + step, WIDTH)
+            store(mixed, to, (second - first >> 1) + first)  # their sum could overflow
+            store(mixed, to + 4 * WIDTH, second - first)
+            store(mixed, to + 8 * WIDTH, load(source, at - step, WIDTH) - second)
+            store(mixed, to + 12 * WIDTH, load(source, at + 2 * step, WIDTH) - first)
+        runs = 0, WIDTH, 2 * WIDTH, 3 * WIDTH
+        even = _accumulate((start, start, start, start), weight, 0, rows, mixed, runs)
+        runs = 4 * WIDTH, 5 * WIDTH, 6 * WIDTH, 7 * WIDTH
+        odd = _accumulate((zero, zero, zero, zero), weight, rows, rows, mixed, runs)
+        for k, sign in ((0, 1), (1, -1)):
+            totals = (
+                even[0] + odd[0] * sign,
+                even[1] + odd[1] * sign,
+                even[2] + odd[2] * sign,
+                even[3] + odd[3] * sign,
+            )
+            at = (8 + 4 * k) * WIDTH
+            runs = at, at + WIDTH, at + 2 * WIDTH, at + 3 * WIDTH
+            totals = _accumulate(totals, weight, (2 + k) * rows, rows, mixed, runs)
+            _add_rectified(source, cells[n] + k * step, totals[0], target)
+            _add_rectified(source, cells[n + 1] + k * step, totals[1], target)
+            _add_rectified(source, cells[n + 2] + k * step, totals[2], target)
+            _add_rectified(source, cells[n + 3] + k * step, totals[3], target)
+
+
+@register_jitable(inline="always")
+def _add_rectified(source: Fixed, at: int, total: Any, target: Fixed) -> None:
+    store(target, at, narrowed(vmax(total >> WEIGHT_BITS, 0) + widened(load(source, at, WIDTH))))

@@ -12,7 +12,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from qbp.kernels.lanes import filled, load, store
-from qbp.kernels.running import aligned, kernel
+from qbp.kernels.running import kernel, scratch
 
 _LANES = 16
 _POINT = 2 * _LANES  # a complex number in each lane: the real parts, then the imaginary ones
@@ -63,9 +63,10 @@ class Spectrometer:
         """
         power = np.empty((len(samples) // hop + 1, len(self.ends)), np.float32)
         steps = -(-len(power) // _LANES)
-        sound = aligned(((steps - 1) * hop + len(self.taper)) * _LANES, np.float32)
+        size = ((steps - 1) * hop + len(self.taper)) * _LANES
+        room = size + len(self.order) * (_POINT + _LANES) + len(self.ends) * _LANES
+        sound, work = np.split(scratch(room, np.float32), [size])
         _interleave(np.ascontiguousarray(samples, np.float32), steps * hop, len(self.taper), sound)
-        work = aligned(len(self.order) * (_POINT + _LANES) + len(self.ends) * _LANES, np.float32)
         plan = self.taper, self.turns, self.order, self.ends, self.bins, self.weights
         _measure(sound, hop, *plan, work, power)
         np.log10(power, out=power)

@@ -16,12 +16,14 @@ from qbp.kernels.dense import (
     BITS,
     NO_FLOOR,
     Fixed,
+    add_three_taps,
     convolve,
     fix_rows,
     fixed,
     highest,
     in_blocks,
     product,
+    three_taps,
 )
 from qbp.kernels.running import kernel, on_all_cores, scratch
 from qbp.pitch.spectrum import LOWEST_SEMITONE
@@ -40,14 +42,14 @@ LAYERS = (("time", 1), ("pitch", 1), ("across", 0), ("time", 2), ("time", 5), ("
 WEIGHTS_FILE = Path(__file__).with_name("network.npz")
 
 _REACH = sum(step for kind, step in LAYERS if kind == "time")
-_MARGIN = max(step for _, step in LAYERS)  # frames of zeros around a hidden layer
+_MARGIN = 2 * max(step for _, step in LAYERS)  # frames of zeros around a hidden layer
 _PAIRS = CHANNELS // 2  # rows of weights for one cell
 _BLOCK_FRAMES = 400  # the most that one thread takes at once; fewer repeats more of the overlap
 
 Floats = NDArray[np.float32]
 
 
-def run_network(views: Floats) -> tuple[Floats, Floats, Floats]:
+def run_network(views: NDArray[np.uint8]) -> tuple[Floats, Floats, Floats]:
     """Logits of pitch (frames, 3 x pitches), of onsets (frames, pitches), and of the frame.
 
     A frame has four: that no tune sounds, and that it is struck, sustained or sung.
@@ -77,11 +79,11 @@ def _weights() -> dict[str, Fixed]:
         elif name.endswith("bias"):
             weights[name] = fixed(np.resize(weight, max(weight.size, CHANNELS)))
         else:
-            weights[name] = in_blocks(weight.reshape(-1, weight.shape[-1]))[0]
+            weights[name] = three_taps(weight) if weight.ndim == 3 else in_blocks(weight)[0]
     return weights
 
 
-def _forward(views: Floats) -> tuple[Floats, Floats, Floats]:
+def _forward(views: NDArray[np.uint8]) -> tuple[Floats, Floats, Floats]:
     weights, (frames, _, features) = _weights(), views.shape
 
     @cache
@@ -118,8 +120,10 @@ def _forward(views: Floats) -> tuple[Floats, Floats, Floats]:
             convolve(spread.ravel(), reads, here, far, bias, shared, NO_FLOOR, False, spare, cells)
             convolve(hidden, cells, here, own, spare, cells, 0, True, spare, cells)
         else:
-            taps = np.array([-step, 0, step]) * (row if kind == "time" else CHANNELS)
-            convolve(hidden, cells, taps, weight, bias, shared, 0, True, spare, cells)
+            axis, grid = int(kind == "pitch"), cells.reshape(frames, PITCHES)
+            firsts = grid.compress(np.arange(grid.shape[axis]) // step % 2 == 0, axis).ravel()
+            add_three_taps(hidden, firsts, step * (row, CHANNELS)[axis], weight, bias, spare)
+            spare[-_MARGIN * row :] = 0  # where the last frames' partners may have been written
         hidden, spare = spare, hidden
     local = few("local.weight", weights["local.bias"], NO_FLOOR, 4).reshape(frames, PITCHES, 4)
     peaks = highest(hidden.reshape(layers.shape[1:])[_MARGIN:-_MARGIN])

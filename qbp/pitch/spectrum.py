@@ -3,11 +3,12 @@
 from functools import cache
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from qbp.kernels.fourier import Spectrometer
-from qbp.kernels.running import kernel
+from qbp.kernels.running import kernel, on_all_cores
 
 SAMPLE_RATE = 16_000
 HOP = 320
@@ -26,8 +27,8 @@ _FLOOR_PERCENTILE = 20  # of each bin over the clip: hum, hiss and drones
 _CONTRAST_DB = 35.0
 
 
-def spectral_views(samples: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Level, height above the noise floor, level in a short window, and rise, each in 0 to 1.
+def spectral_views(samples: NDArray[np.float32]) -> NDArray[np.uint8]:
+    """Level, height above the noise floor, level in a short window, and rise, each as a byte.
 
     `samples` is mono at 16 kHz, at any level. Frame `i` is centred on `i * FRAME_SECONDS`.
     The shape is (frames, semitones, 3 bins x 4 views).
@@ -36,8 +37,8 @@ def spectral_views(samples: NDArray[np.float32]) -> NDArray[np.float32]:
     (51, 95, 12)
     """
     samples = samples / max(float(np.abs(samples).max(initial=0.0)), 1e-30)
-    long = _spectrometer(_LONG_WINDOW, _LONG_FFT).decibels(samples, HOP)
-    short = short_decibels(samples)
+    meters = _spectrometer(_LONG_WINDOW, _LONG_FFT), _spectrometer(_SHORT_WINDOW, _SHORT_FFT)
+    long, short = on_all_cores(lambda meter: meter.decibels(samples, HOP), meters)
 
     peaks = np.pad(long.max(axis=1), _LEVEL_FRAMES, mode="edge")
     loudest = sliding_window_view(peaks, 2 * _LEVEL_FRAMES + 1).max(axis=1)
@@ -62,24 +63,29 @@ def _spectrometer(window: int, size: int) -> Spectrometer:
     return Spectrometer.build(np.hanning(window) * 4 / window, bank)
 
 
+@register_jitable(inline="always")
+def _byte(share: np.float32) -> np.int32:
+    held = min(max(share, np.float32(0)), np.float32(1))
+    return np.int32(held * np.float32(255) + np.float32(0.5))
+
+
 @kernel
 def _views(
     long: NDArray[np.float32],
     short: NDArray[np.float32],
     bottom: NDArray[np.float32],
     floor: NDArray[np.float32],
-) -> NDArray[np.float32]:
+) -> NDArray[np.uint8]:
     frames, bands = long.shape
-    views = np.empty((frames, bands, VIEWS), np.float32)
-    zero, half, one = np.float32(0), np.float32(0.5), np.float32(1)
+    views, half = np.empty((frames, bands, VIEWS), np.uint8), np.float32(0.5)
     whole, contrast = np.float32(1 / _RANGE_DB), np.float32(1 / _CONTRAST_DB)
     for t in range(frames):
         before, after = max(t - 2, 0), min(t + 1, frames - 1)
         for band in range(bands):
             level = max(long[t, band], bottom[t])
             rise = max(long[after, band], bottom[after]) - max(long[before, band], bottom[before])
-            views[t, band, 0] = min((level - bottom[t]) * whole, one)
-            views[t, band, 1] = min(max((level - floor[band]) * contrast, zero), one)
-            views[t, band, 2] = min(max((short[t, band] - bottom[t]) * whole, zero), one)
-            views[t, band, 3] = min(max(rise * half * contrast + half, zero), one)
+            views[t, band, 0] = _byte((level - bottom[t]) * whole)
+            views[t, band, 1] = _byte((level - floor[band]) * contrast)
+            views[t, band, 2] = _byte((short[t, band] - bottom[t]) * whole)
+            views[t, band, 3] = _byte(rise * half * contrast + half)
     return views

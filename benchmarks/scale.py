@@ -22,13 +22,14 @@ from benchmarks.report import hardware, heading, percent, seconds, table
 from qbp.evaluation import Trial, rank_of
 from qbp.match.cascade import finalists
 from qbp.plotting import new_figure, save_figure
-from qbp.search.identification import answer
+from qbp.search.identification import FEWEST_NOTES, answer
 from qbp.search.passages import passages
 from qbp.search.queries import hear
 
 SIZES = 1_000, 10_000, 100_000, 1_000_000
-REAL = 2_616  # songs in folkoteca and pop-500
+REAL = 2_664  # songs in folkoteca, pop-500 and qbsh
 NAMES = "players-15s", "room-17s"
+HARDER = {"players-6s": 1, "room-8s": 1, "two-hands": 1, "hummed": 2}  # every so many queries
 
 
 def peak_megabytes() -> float:
@@ -71,11 +72,15 @@ def stages(queries: list[Trial], databases: list[qbp.Database]) -> list[str]:
     )
     for trial in queries:
         hearing = hear(trial.query, None, "auto", "default")
+        if len(hearing.notes) < FEWEST_NOTES:
+            kept.append([False] * 5)
+            continue
         best = finalists(next(passages(hearing)), indexes, 8)
         right = numbers[np.isin(names, trial.answers)]
         seen = (right if songs is None else songs for songs in (*best.seen, best.index.songs))
         lacking = answer(hearing, "", databases[1:]).found
-        kept.append([*(np.isin(right, songs).any() for songs in seen), lacking])
+        first = rank_of(best.scores.tolist(), np.isin(best.index.songs, right).tolist()) == 1
+        kept.append([*(np.isin(right, songs).any() for songs in seen), first, lacking])
     return [percent(share) for share in np.mean(kept, axis=0)]
 
 
@@ -115,7 +120,7 @@ def main() -> None:
     )
     options = parser.parse_args()
     real, sizes = (
-        melodies(options.data, "folkoteca", "pop-500"),
+        melodies(options.data, "folkoteca", "pop-500", "qbsh"),
         [s for s in SIZES if s <= options.up_to],
     )
     bounds = [0, *(size - REAL for size in sizes[1:])]
@@ -150,6 +155,12 @@ def main() -> None:
             rows.append([name, f"{size:,}", *shares, *times, peer, f"{figures['MB']:.0f}"])
             if size >= 100_000:
                 kept.append([name, f"{size:,}", *stages(queries, databases)])
+    harder = [
+        [name, f"{size:,}", *stages(trials(options.data, name)[::every], [real, *walks[:number]])]
+        for name, every in HARDER.items()
+        for number, size in enumerate(sizes)
+        if size >= 100_000
+    ]
     hardware()
     heading("Whole queries from their files, with no instrument given")
     headers = [
@@ -164,7 +175,7 @@ def main() -> None:
     table([*headers, "parasail's two alignments, ms", "Peak MB"], rows)
     heading("Per cent of right answers that each stage keeps")
     headers = ["Set", "Melodies", "Seeds", "Alignments", "Coarse warp"]
-    table([*headers, "`found` among the generated alone"], kept)
+    table([*headers, "Fine warp: top-1", "`found` among the generated alone"], kept + harder)
     draw(results, OUTPUT / "scale.png")
 
 

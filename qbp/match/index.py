@@ -54,13 +54,17 @@ class MelodyIndex:
         )
 
     @classmethod
-    def join(cls, indexes: Sequence["MelodyIndex"]) -> "MelodyIndex":
-        """End to end. Song `s` of index `i` becomes song `s * len(indexes) + i`."""
+    def join(cls, indexes: Sequence["MelodyIndex"], *, renumber: bool = True) -> "MelodyIndex":
+        """End to end. If `renumber`, song `s` of index `i` becomes song `s * len(indexes) + i`."""
+        songs = [
+            index.songs * len(indexes) + i if renumber else index.songs
+            for i, index in enumerate(indexes)
+        ]
         return cls(
             np.concatenate([index.pitches for index in indexes]),
             np.concatenate([index.gaps for index in indexes]),
             np.r_[0, np.concatenate([index.lengths for index in indexes]).cumsum()],
-            np.concatenate([index.songs * len(indexes) + i for i, index in enumerate(indexes)]),
+            np.concatenate(songs),
             np.concatenate([index.lines for index in indexes]),
             np.concatenate([index.firsts for index in indexes]),
         )
@@ -78,9 +82,9 @@ class MelodyIndex:
         """The number of notes in each piece."""
         return np.diff(self.starts)
 
-    def take(self, pieces: NDArray[np.intp]) -> "MelodyIndex":
-        """These pieces alone, in this order."""
-        lengths = self.starts[pieces + 1] - self.starts[pieces]
+    def take(self, pieces: NDArray[np.intp], notes: int = PIECE_NOTES) -> "MelodyIndex":
+        """These pieces alone, in this order, each cut short at so many notes."""
+        lengths = np.minimum(self.starts[pieces + 1] - self.starts[pieces], notes)
         starts = np.r_[0, np.cumsum(lengths)]
         pitches, gaps = (
             _cut(row, self.starts[pieces], starts) for row in (self.pitches, self.gaps)

@@ -10,7 +10,7 @@ from qbp.database.choosing import Databases, databases_to_search
 from qbp.database.collection import Database
 from qbp.errors import DatabaseError, NoTuneError, OptionError
 from qbp.instruments import AUTO, instrument_named
-from qbp.match.alignment import UNIT, Alignment, published_alignment
+from qbp.match.alignment import Alignment, published_alignment
 from qbp.match.cascade import finalists
 from qbp.match.confidence import FOUND, confidences
 from qbp.match.evidence import Heard
@@ -94,16 +94,15 @@ def _guesses(
         names = " and ".join(str(database.path) for database in databases) or "The database"
         raise DatabaseError(f"{names} has no songs. Add some with `qbp db add`.")
     best = finalists(heard, indexes, top + _SPARE, published)
-    scores = best.aligned / UNIT if published else np.array([p.score for p in best.placings])
     chances = confidences(best.placings, sum(index.song_count for index in indexes), heard.sung)
-    pieces = np.argsort(-scores, kind="stable")[: top + _SPARE]
+    pieces = np.argsort(-best.scores, kind="stable")[: top + _SPARE]
     songs, homes = np.divmod(best.index.songs, len(databases))
     for home in np.unique(homes[pieces]).tolist():
         own = pieces[homes[pieces] == home]
         keys = zip(songs[own].tolist(), best.index.lines[own].tolist(), strict=True)
         for piece, stored in zip(own, databases[home]._lines(keys), strict=True):
             if stored and len(line := stored[1][best.index.firsts[piece] :]):
-                figures = best.placings[piece], float(scores[piece]), float(chances[piece])
+                figures = best.placings[piece], float(best.scores[piece]), float(chances[piece])
                 yield (home, int(songs[piece])), describe(stored[0], line, heard, *figures)
 
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 
 import numpy as np
@@ -37,8 +38,7 @@ def db(folder):
 
 @pytest.fixture
 def seeded(monkeypatch):
-    monkeypatch.setattr(cascade, "SEEDED_ABOVE", 0)
-    monkeypatch.setattr(cascade, "SEEDED_PIECES", 1)
+    monkeypatch.setattr(cascade, "PLAYED", replace(cascade.PLAYED, seeded_above=0, seeded=1))
 
 
 def query(seed):
@@ -81,6 +81,15 @@ def test_several_databases_rank_as_one(db, folder, tmp_path, request, method, la
         whole, split = (qbp.identify(query(seed), db=each, method=method) for each in (db, halves))
         assert whole == split
         assert (whole.matches[0].title == f"tune{seed}") == (seed < 400)
+
+
+def test_a_hum_that_the_seeds_lose_is_found_by_its_opening(db, monkeypatch):
+    notes = moved(random_tune(123)[:14], -7)
+    wobble = np.resize([0.3, -0.3], len(notes))  # so that no interval rounds to the right one
+    hum = qbp.Notes(notes.onsets, notes.durations, notes.pitches + wobble)
+    for opening_cells, found in ((0, False), (200_000, True)):
+        monkeypatch.setattr(cascade, "SUNG", cascade.Budget(0, 1, 300_000, opening_cells, 10))
+        assert (qbp.identify(hum, db=db, instrument="voice").matches[0].title == "tune123") == found
 
 
 def test_the_stored_index_follows_every_change(tmp_path):

@@ -18,7 +18,7 @@ from benchmarks.report import hardware, heading, percent, table
 from qbp.evaluation import Trial, rank_scores
 from qbp.plotting import new_figure, save_figure
 from qbp.search.identification import answer
-from qbp.search.queries import hear
+from qbp.search.queries import hear, load
 
 FOLDERS = "folkoteca", "pop-500", "pop-rest", "qbsh"
 COLLECTIONS = "10 songs", "3,000 songs", "each answer twice"
@@ -91,7 +91,7 @@ def main() -> None:
         )
         for name, queries in sets.items():
             for trial in queries:
-                hearing = hear(trial.query, None, "auto", "default")
+                hearing = hear(load(trial.query, None, ""), "", "auto", "default")
                 for kind, has, databases in collections.for_trial(trial):
                     result = answer(hearing, trial.name, databases, top=1)
                     right = any(Path(m.source).name in trial.answers for m in result.matches)

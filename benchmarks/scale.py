@@ -24,7 +24,7 @@ from qbp.match.cascade import finalists
 from qbp.plotting import new_figure, save_figure
 from qbp.search.identification import FEWEST_NOTES, answer
 from qbp.search.passages import passages
-from qbp.search.queries import hear
+from qbp.search.queries import hear, load
 
 SIZES = 1_000, 10_000, 100_000, 1_000_000
 REAL = 2_664  # songs in folkoteca, pop-500 and qbsh
@@ -71,7 +71,7 @@ def stages(queries: list[Trial], databases: list[qbp.Database]) -> list[str]:
         [d._index() for d in databases],
     )
     for trial in queries:
-        hearing = hear(trial.query, None, "auto", "default")
+        hearing = hear(load(trial.query, None, ""), "", "auto", "default")
         if len(hearing.notes) < FEWEST_NOTES:
             kept.append([False] * 5)
             continue

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from qbp.errors import (
     AudioError,
     DatabaseError,
+    DeviceError,
     MissingExtraError,
     NoTuneError,
     OptionError,
@@ -28,14 +29,18 @@ if TYPE_CHECKING:
     from qbp.results import ImportReport, Match, Result, Song, StoredPart, Transcription
     from qbp.search.batch import identify_many
     from qbp.search.identification import identify
+    from qbp.search.listening import listen
     from qbp.search.queries import transcribe
+    from qbp.search.streaming import Listener
 
 __version__ = "0.1.0"
 __all__ = [
     "AudioError",
     "Database",
     "DatabaseError",
+    "DeviceError",
     "ImportReport",
+    "Listener",
     "Match",
     "MissingExtraError",
     "NoTuneError",
@@ -52,6 +57,7 @@ __all__ = [
     "evaluation",
     "identify",
     "identify_many",
+    "listen",
     "match",
     "onset",
     "pitch",
@@ -65,6 +71,8 @@ _HOMES = {
     "identify": "search.identification",
     "identify_many": "search.batch",
     "transcribe": "search.queries",
+    "listen": "search.listening",
+    "Listener": "search.streaming",
     "plot": "plotting",
     **dict.fromkeys(["Note", "Notes"], "notes"),
     **dict.fromkeys(

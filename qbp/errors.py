@@ -21,6 +21,10 @@ class DatabaseError(QbpError):
     """A database cannot be opened, read or written."""
 
 
+class DeviceError(QbpError):
+    """A microphone or a MIDI keyboard is missing, or cannot be used."""
+
+
 class OptionError(QbpError, ValueError):
     """An argument has a value that qbp cannot use."""
 

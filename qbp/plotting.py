@@ -64,12 +64,9 @@ def save_figure(figure: "Figure", path: FilePath) -> None:
 
 def _overlay(axes: Any, match: Match) -> None:
     melody, played = match.melody, match.played
-    middles = played.onsets + np.minimum(played.durations, 0.2) / 2
-    under = (np.searchsorted(melody.onsets, middles, side="right") - 1).clip(0)
-    same = np.abs(melody.pitches[under] - played.pitches) < 0.5
     _bars(axes, melody, 0.95, _SONG, "the song")
-    _bars(axes, played[same], 0.4, _PLAYED, "played")
-    _bars(axes, played[~same], 0.4, _DIFFERENT, "played differently")
+    _bars(axes, played[~match.differs], 0.4, _PLAYED, "played")
+    _bars(axes, played[match.differs], 0.4, _DIFFERENT, "played differently")
     title = f"{match.title} (confidence {match.confidence:.0%})"
     _frame(axes, np.r_[melody.pitches, played.pitches], title, "Seconds into the song")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

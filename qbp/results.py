@@ -1,7 +1,11 @@
 """What qbp returns. Times are in seconds, and pitches are MIDI numbers."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from qbp.notes import Notes
 
@@ -17,6 +21,10 @@ class Song:
     artist: str
     source: str
     kind: str = "melody"
+    # Its database's path, its number there, and the number of one of its lines.
+    _place: tuple[Path, int, int] | None = field(
+        default=None, repr=False, compare=False, kw_only=True
+    )
 
     def to_dict(self) -> dict[str, Any]:
         """As `qbp db list --json` prints it."""
@@ -57,6 +65,13 @@ class Match(Song):
     tempo_ratio: float
     melody: Notes = field(repr=False, compare=False)
     played: Notes = field(repr=False, compare=False)
+
+    @property
+    def differs(self) -> NDArray[np.bool_]:
+        """For each note of `played`, whether the song has another pitch there."""
+        middles = self.played.onsets + np.minimum(self.played.durations, 0.2) / 2
+        under = (np.searchsorted(self.melody.onsets, middles, side="right") - 1).clip(0)
+        return np.abs(self.melody.pitches[under] - self.played.pitches) >= 0.5
 
     def to_dict(self) -> dict[str, Any]:
         """As `qbp match --json` prints it."""

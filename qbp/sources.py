@@ -35,9 +35,9 @@ def source_name(source: object, otherwise: str = "The query") -> str:
 
 
 @contextmanager
-def opened(source: Source, error: type[QbpError]) -> Iterator[IO[bytes]]:
+def opened(source: Source, error: type[QbpError], name: str = "") -> Iterator[IO[bytes]]:
     """`source` as a seekable file at its start. Failures to read it are raised as `error`."""
-    name = source_name(source)
+    name = name or source_name(source)
     try:
         if isinstance(source, str | os.PathLike):
             if "\0" in name:

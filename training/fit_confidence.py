@@ -21,7 +21,7 @@ from qbp.match.cascade import finalists
 from qbp.match.confidence import WEIGHTS_FILE, clues
 from qbp.search.identification import FEWEST_NOTES
 from qbp.search.passages import passages
-from qbp.search.queries import hear
+from qbp.search.queries import hear, load
 
 SIZES = 10, 150, 3000  # songs
 LACKING = 0.5  # searches for a tune that the database lacks, for each one that it has
@@ -59,7 +59,7 @@ def examples(data: Path) -> Iterator[list[float]]:
     index, numbers = db._index(), np.array(db._song_numbers())
     names = np.array([Path(song.source).name for song in db])
     for trial in queries(data, rng):
-        hearing = hear(trial.query, None, "auto", "default")
+        hearing = hear(load(trial.query, None, ""), "", "auto", "default")
         if len(hearing.notes) < FEWEST_NOTES:
             continue
         heard, answers = next(passages(hearing)), numbers[np.isin(names, trial.answers)]

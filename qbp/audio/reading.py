@@ -9,7 +9,14 @@ import soundfile
 import soxr
 from numpy.typing import NDArray
 
-from qbp.audio.recording import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS, Recording, check_length
+from qbp.audio.recording import (
+    HIGHEST_RATE,
+    LONGEST_SECONDS,
+    LOWEST_RATE,
+    MOST_CHANNELS,
+    Recording,
+    check_length,
+)
 from qbp.errors import AudioError
 from qbp.sources import Source, opened, source_name
 
@@ -22,6 +29,7 @@ _CONTAINERS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,ogg,w64,wav,wv"
 )
 _BLOCK_FRAMES = 2**16
+_FULL_LENGTH_CHANNELS = 6  # with more, the limit of length shrinks, which bounds the memory
 _UNKNOWN_LENGTH = 2**36  # frames: libsndfile reports more for a stream that was never closed
 
 Blocks = Iterator[tuple[NDArray[np.float32], int]]  # (frames, channels), and the sample rate
@@ -33,21 +41,23 @@ def read_audio(source: Source) -> Recording:
         return decode(file, source_name(source))
 
 
-def decode(file: IO[bytes], name: str) -> Recording:
+def decode(file: IO[bytes], name: str, longest: float = LONGEST_SECONDS) -> Recording:
     """As `read_audio`, for a seekable file that messages call `name`."""
     if file.read(4) in _PLAIN_SIGNATURES:
         try:
-            if (recording := _gather(_libsndfile_blocks(file, name), name)).seconds:
+            if (
+                recording := _gather(_libsndfile_blocks(file, name, longest), name, longest)
+            ).seconds:
                 return recording
         except soundfile.SoundFileError:
             pass  # FFmpeg knows more codecs, and forgives more
-    recording = _gather(_ffmpeg_blocks(file, name), name)
+    recording = _gather(_ffmpeg_blocks(file, name, longest), name, longest)
     if not recording.seconds:
         raise AudioError(f"{name} has a sound file's header but no sound. Record or copy it again.")
     return recording
 
 
-def _gather(blocks: Blocks, name: str) -> Recording:
+def _gather(blocks: Blocks, name: str, longest: float) -> Recording:
     """Resample while decoding, so that memory does not depend on the file's rate."""
     kept, seconds, resampler = [], 0.0, None
     for block, rate in blocks:
@@ -56,7 +66,7 @@ def _gather(blocks: Blocks, name: str) -> Recording:
                 f"{name} claims {block.shape[1]} channels at {rate:,} Hz, which qbp cannot use."
             )
         seconds += len(block) / rate
-        check_length(seconds, name)
+        check_length(seconds, name, longest * min(_FULL_LENGTH_CHANNELS / block.shape[1], 1))
         if not np.isfinite(block).all():
             block = np.nan_to_num(block, posinf=0, neginf=0)
         if rate != SAMPLE_RATE:
@@ -67,11 +77,11 @@ def _gather(blocks: Blocks, name: str) -> Recording:
     return Recording.from_array(np.concatenate(kept) if kept else [], SAMPLE_RATE)
 
 
-def _libsndfile_blocks(file: IO[bytes], name: str) -> Blocks:
+def _libsndfile_blocks(file: IO[bytes], name: str, longest: float) -> Blocks:
     file.seek(0)
     with soundfile.SoundFile(_Nameless(file), "r") as sound:
         if sound.frames < _UNKNOWN_LENGTH:
-            check_length(sound.frames / sound.samplerate, name)
+            check_length(sound.frames / sound.samplerate, name, longest)
         while len(block := sound.read(_BLOCK_FRAMES, "float32", always_2d=True)):
             yield block, sound.samplerate
 
@@ -111,7 +121,7 @@ def _packets(file: IO[bytes], name: str) -> Iterator[Iterator[Any]]:
             yield container.demux(streams[0])
 
 
-def _ffmpeg_blocks(file: IO[bytes], name: str) -> Blocks:
+def _ffmpeg_blocks(file: IO[bytes], name: str, longest: float) -> Blocks:
     import av
 
     # Headers lie about length, or omit it. Counting packets is quick, and needs no memory.
@@ -120,7 +130,7 @@ def _ffmpeg_blocks(file: IO[bytes], name: str) -> Blocks:
         for packet in packets:
             if packet.duration and packet.time_base:
                 seconds += min(packet.duration * float(packet.time_base), 1)
-                check_length(seconds, name)
+                check_length(seconds, name, longest)
     rate, layout, form = 0, None, None
     converter: Any = None
     with _packets(file, name) as packets:

@@ -61,9 +61,9 @@ class Recording:
         return np.asarray(soxr.resample(self.samples, self.sample_rate, sample_rate))
 
 
-def check_length(seconds: float, name: str) -> None:
-    """Refuse a query that is past the limit."""
-    if seconds > LONGEST_SECONDS:
+def check_length(seconds: float, name: str, longest: float = LONGEST_SECONDS) -> None:
+    """Refuse sound that is past the limit."""
+    if seconds > longest:
         raise AudioError(
-            f"{name} is longer than {LONGEST_SECONDS // 60} minutes. Cut it down to the tune."
+            f"{name} is longer than {longest / 60:g} minutes. Cut it down to the tune."
         )

@@ -11,8 +11,10 @@ import click
 import qbp
 from qbp.cli.db import db
 from qbp.cli.evaluate import evaluate, make_queries
+from qbp.cli.listen import listen
 from qbp.cli.match import match
 from qbp.cli.output import ERROR, complain
+from qbp.cli.serve import serve
 from qbp.cli.transcribe import transcribe
 
 
@@ -38,7 +40,7 @@ _NOTICES = _Notices()
 @click.group(
     "qbp",
     cls=_Commands,
-    commands=[match, transcribe, db, evaluate, make_queries],
+    commands=[match, listen, serve, transcribe, db, evaluate, make_queries],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(qbp.__version__, prog_name="qbp")
@@ -47,6 +49,8 @@ def main() -> None:
 
     \b
     qbp match take.m4a          name the tune in a recording
+    qbp listen                  name what you play now
+    qbp serve                   do either from a web page
     qbp db add my_midi_files/   add your own songs to the built-in ones
 
     Exit status: 0 found, 1 not found, 2 an error.

@@ -17,7 +17,7 @@ from qbp.extras import import_extra
 @options.searched_databases
 @options.instrument
 @options.method
-@click.option("--top", type=click.IntRange(1), default=5, metavar="N", help="Guesses to show (5).")
+@options.top
 @options.plot
 @options.scheduler
 @options.as_json

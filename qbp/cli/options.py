@@ -32,6 +32,9 @@ method = click.option(
     default="default",
     help="classic is the published method, which needs clean sound.",
 )
+top = click.option(
+    "--top", type=click.IntRange(1), default=5, metavar="N", help="Guesses to show (5)."
+)
 searched_databases = click.option(
     "--db",
     "databases",

@@ -5,6 +5,7 @@ import sqlite3
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -119,6 +120,22 @@ class Database:
                 ]
         return found
 
+    def melody(self, which: FilePath | Song) -> Notes:
+        """The tune of a song, named as for `remove`. For a `Match`, the whole line that matched.
+
+        >>> Database.builtin().melody("Ode to Joy").pitches[:4]
+        array([66., 66., 67., 69.])
+        """
+        self._require()
+        if isinstance(which, Song) and which._place and which._place[0] == self.path:
+            stored = self._lines([which._place[1:]])[0]
+            if stored and stored[0].source == which.source:
+                return stored[1]
+        with reading(self.path) as connection:
+            number = self._named(self._songs(connection), which)[0]
+        stored = self._lines([(number, 0)])[0]
+        return stored[1] if stored else Notes([], [], [])
+
     def remove(self, *which: FilePath | Song) -> list[Song]:
         """Remove songs, each named by its file, a folder above that, its title, or itself.
 
@@ -193,7 +210,11 @@ class Database:
                 named = self._songs(connection, "WHERE songs.id = ?", song)
                 query = f"SELECT {_NOTES} FROM {_LINES} WHERE lines.song = ? AND lines.number = ?"
                 row = connection.execute(query, [song, line]).fetchone()
-                found.append((named[song], self._notes(row[0])) if row and named else None)
+                if row and named:
+                    placed = replace(named[song], _place=(self.path, song, line))
+                    found.append((placed, self._notes(row[0])))
+                else:
+                    found.append(None)
         return found
 
     def _notes(self, data: bytes) -> Notes:
@@ -208,7 +229,13 @@ class Database:
         rows = connection.execute(f"{_SONGS} {where} ORDER BY songs.id", values)
         try:
             return {
-                number: Song(plain(title), plain(artist), os.fsdecode(source), plain(kind))
+                number: Song(
+                    plain(title),
+                    plain(artist),
+                    os.fsdecode(source),
+                    plain(kind),
+                    _place=(self.path, number, 0),
+                )
                 for number, title, artist, source, kind in rows
             }
         except TypeError:

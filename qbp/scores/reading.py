@@ -10,7 +10,8 @@ from qbp.sources import Source, opened, source_name
 from qbp.text import decode_text
 
 # What is looked for in a folder or a zip.
-SUFFIXES = (".mid", ".midi", ".smf", ".kar", ".rmi", ".abc", ".musicxml", ".xml", ".mxl")
+MIDI_SUFFIXES = ".mid", ".midi", ".smf", ".kar", ".rmi"
+SUFFIXES = (*MIDI_SUFFIXES, ".abc", ".musicxml", ".xml", ".mxl")
 TOLD_WITHIN = 2**14  # bytes
 _ZIP = b"PK\3\4"
 

@@ -6,6 +6,7 @@ from numbers import Integral
 
 import numpy as np
 
+from qbp.audio.recording import Recording
 from qbp.database.choosing import Databases, databases_to_search
 from qbp.database.collection import Database
 from qbp.errors import DatabaseError, NoTuneError, OptionError
@@ -14,10 +15,11 @@ from qbp.match.alignment import Alignment, published_alignment
 from qbp.match.cascade import finalists
 from qbp.match.confidence import FOUND, confidences
 from qbp.match.evidence import Heard
+from qbp.notes import Notes
 from qbp.results import Match, Result
 from qbp.search.matches import describe
 from qbp.search.passages import passages
-from qbp.search.queries import Method, Query, hear, query_name
+from qbp.search.queries import Method, Query, check_options, hear, load, query_name
 from qbp.transcription.hearing import Hearing
 
 FEWEST_NOTES = 5
@@ -55,15 +57,33 @@ def identify(
     >>> result.found, result.matches[0].title
     (True, 'Greensleeves')
     """
+    check_search(instrument, method, top)
+    databases, name = databases_to_search(db), query_name(query)
+    return search(load(query, sample_rate, name), name, databases, instrument, method, top)[0]
+
+
+def check_search(instrument: str, method: str, top: int) -> None:
+    """Refuse an option that makes no sense."""
+    check_options(instrument, method)
     if not isinstance(top, Integral) or top < 1:
         raise OptionError(f"top must be a whole number from 1 up, not {top!r}.")
-    databases, name = databases_to_search(db), query_name(query)
+
+
+def search(
+    content: Recording | Notes,
+    name: str,
+    databases: list[Database],
+    instrument: str,
+    method: Method,
+    top: int,
+) -> tuple[Result, Hearing | None]:
+    """`identify` for a query that has been loaded, with its notes if any were looked for."""
     try:
-        hearing = hear(query, sample_rate, instrument, method)
+        hearing = hear(content, name, instrument, method)
     except NoTuneError as silence:
         known = instrument_named(instrument)
-        return Result(name, False, known.name if known else AUTO, [], str(silence))
-    return answer(hearing, name, databases, method, top)
+        return Result(name, False, known.name if known else AUTO, [], str(silence)), None
+    return answer(hearing, name, databases, method, top), hearing
 
 
 def answer(

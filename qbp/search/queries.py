@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from qbp.audio.reading import decode
 from qbp.audio.recording import Recording, check_length
 from qbp.errors import AudioError, NoTuneError, OptionError
-from qbp.instruments import STRUCK, Instrument, instrument_named
+from qbp.instruments import STRUCK, instrument_named
 from qbp.notes import Notes
 from qbp.results import Transcription
 from qbp.scores.lines import choose_lines
@@ -44,18 +44,28 @@ def for_a_worker(query: Query) -> Query:
     return query.read() if hasattr(query, "read") else query
 
 
-def hear(query: Query, sample_rate: float | None, instrument: str, method: str) -> Hearing:
-    """Read and transcribe a query. Raises `NoTuneError` if it is silent."""
+def check_options(instrument: str, method: str) -> None:
+    """Refuse either, before any file is read."""
     if method not in _METHODS:
         raise OptionError(f"The method must be default or classic, not {method!r}.")
-    known: Instrument | None = instrument_named(instrument)
-    name = query_name(query)
-    content = _load(query, sample_rate, name)
+    instrument_named(instrument)
+
+
+def load(query: Query, sample_rate: float | None, name: str) -> Recording | Notes:
+    """A query's sound, or its one line of notes."""
+    content = _read(query, sample_rate, name)
     if isinstance(content, Notes):
         early = content.onsets.min(initial=0)
-        notes = top_line(Notes(content.onsets - early, content.durations, content.pitches))
-        check_length(notes.ends.max(initial=0), name)
-        return hear_notes(notes, known or _WRITTEN)
+        content = top_line(Notes(content.onsets - early, content.durations, content.pitches))
+        check_length(content.ends.max(initial=0), name)
+    return content
+
+
+def hear(content: Recording | Notes, name: str, instrument: str, method: str) -> Hearing:
+    """Transcribe what `load` gave. Raises `NoTuneError` if it is silent."""
+    known = instrument_named(instrument)
+    if isinstance(content, Notes):
+        return hear_notes(content, known or _WRITTEN)
     if not content.samples.any():
         raise NoTuneError(f"{name} holds no sound. Check the microphone and record again.")
     return _METHODS[method](content, known)
@@ -76,13 +86,13 @@ def transcribe(
     >>> transcribe(np.sin(2 * np.pi * hertz * time), sample_rate=16_000).notes
     <Notes: 2 in 1.0 s, A4 E5>
     """
-    hearing = hear(query, sample_rate, instrument, method)
-    return Transcription(
-        query_name(query), hearing.instrument.name, hearing.written(), hearing.tuning
-    )
+    check_options(instrument, method)
+    name = query_name(query)
+    hearing = hear(load(query, sample_rate, name), name, instrument, method)
+    return Transcription(name, hearing.instrument.name, hearing.written(), hearing.tuning)
 
 
-def _load(query: Any, sample_rate: float | None, name: str) -> Recording | Notes:
+def _read(query: Any, sample_rate: float | None, name: str) -> Recording | Notes:
     if isinstance(query, Recording):
         return Recording.from_array(query.samples, query.sample_rate)
     if isinstance(query, Notes):

@@ -1,0 +1,147 @@
+"""`qbp listen`."""
+
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+import qbp
+from qbp.cli import options
+from qbp.cli.match import show_result
+from qbp.cli.output import FOUND, NOT_FOUND, complain, count, say_json, say_table
+from qbp.text import plain
+
+_BARS, _QUIETEST_DB = 20, -60
+
+
+@click.command()
+@click.option("--device", metavar="N|NAME", help="An input's number, or a part of its name.")
+@click.option("--midi", is_flag=True, help="Listen to a MIDI keyboard, not a microphone.")
+@click.option("--list", "listing", is_flag=True, help="List the inputs, and stop.")
+@click.option("--seconds", type=float, default=30, metavar="S", help="The most to listen for (30).")
+@click.option(
+    "--save", metavar="FILE", help="Keep the take in a new WAV file, or with --midi, MIDI."
+)
+@options.searched_databases
+@options.instrument
+@options.method
+@options.top
+@options.as_json
+def listen(
+    listing: bool, save: str | None, databases: tuple[str, ...], as_json: bool, **settings: Any
+) -> None:
+    """Name the tune that you play now.
+
+    It stops once it is sure, when the time is up, or at Ctrl-C.
+    """
+    if listing:
+        _list_devices(as_json)
+        return
+    if save and (Path(save).exists() or not Path(save).parent.is_dir()):
+        raise qbp.OptionError(f"--save needs a new file in a folder that exists, not {save}.")
+    heard: list[qbp.Listener] = []
+    with _display(settings["seconds"], settings["midi"]) as show, _interruption() as interrupted:
+
+        def progress(listener: "qbp.Listener") -> bool:
+            heard[:] = [listener]
+            show(listener)
+            return interrupted()
+
+        result = qbp.listen(db=databases or None, progress=progress, **settings)
+    if as_json:
+        say_json(result.to_dict())
+    else:
+        show_result(result)
+    if save:
+        _save(heard[0].take, save)
+    sys.exit(FOUND if result.found else NOT_FOUND)
+
+
+def _list_devices(as_json: bool) -> None:
+    devices, problems = [], []
+    for listed in (qbp.audio.microphones, qbp.audio.keyboards):
+        try:
+            devices += listed()
+        except qbp.QbpError as error:
+            problems.append(error)
+    if not devices:
+        raise problems[0] if problems else qbp.DeviceError("There is no microphone or MIDI input.")
+    for problem in problems:
+        complain(str(problem))
+    if as_json:
+        for device in devices:
+            say_json(device.to_dict())
+    else:
+        rows = [(d.kind, d.number, d.name, "default" if d.default else "") for d in devices]
+        say_table(["Kind", ">Number", "Name", ""], rows)
+
+
+@contextmanager
+def _interruption() -> Iterator[Callable[[], bool]]:
+    """Gives a function that says whether Ctrl-C was pressed since it was first called.
+
+    Before that, and when it is pressed again, Ctrl-C ends the program as usual.
+    """
+    usual, pressed = signal.getsignal(signal.SIGINT), threading.Event()
+
+    def note(*_: object) -> None:
+        pressed.set()
+        signal.signal(signal.SIGINT, usual)
+
+    def interrupted() -> bool:
+        if not pressed.is_set():
+            signal.signal(signal.SIGINT, note)
+        return pressed.is_set()
+
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
+@contextmanager
+def _display(limit: float, midi: bool) -> Iterator[Callable[["qbp.Listener"], None]]:
+    """On a terminal, a meter and the guesses. Otherwise, a line for each new leader."""
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    console, leader = Console(stderr=True), ""
+    bar = "█·" if console.encoding.startswith("utf") else "#."
+
+    def show(listener: "qbp.Listener") -> None:
+        nonlocal leader
+        guesses = [
+            f"{min(match.confidence, 0.99):4.0%}  {plain(match.title)}"
+            for match in listener.result.matches[:3]
+        ]
+        if console.is_terminal:
+            lit = min(max(round(_BARS * (1 - listener.level / _QUIETEST_DB)), 0), _BARS)
+            meter = f"{bar[0] * lit}{bar[1] * (_BARS - lit)} {listener.level:3.0f} dB"
+            take = listener.take if midi else None
+            meter = count(len(take), "note") if isinstance(take, qbp.Notes) else meter
+            lines = [f"{meter}  {listener.seconds:.0f} of {limit:g} s", *guesses]
+            live.update(Text("\n".join(lines), no_wrap=True, overflow="ellipsis"))
+        elif guesses and leader != (leader := listener.result.matches[0].title):
+            complain(f"After {listener.seconds:.0f} s: {guesses[0]}")
+
+    with Live(console=console, transient=True, refresh_per_second=15) as live:
+        yield show
+
+
+def _save(take: "qbp.audio.Recording | qbp.Notes", path: str) -> None:
+    import soundfile
+
+    try:
+        with open(path, "xb") as file:
+            if isinstance(take, qbp.Notes):
+                take.to_pretty_midi().write(file)
+            else:
+                soundfile.write(file, take.samples, take.sample_rate, format="WAV")
+    except OSError as cause:
+        raise qbp.QbpError(f"{path} cannot be written: {cause.strerror}.") from cause

@@ -1,0 +1,61 @@
+"""`listen`."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from typing import Any
+
+from qbp.audio.keyboard import keyboard, keyboards
+from qbp.audio.microphone import choose_device, microphone, microphones, sample_rate_of
+from qbp.database.choosing import Databases
+from qbp.errors import DeviceError
+from qbp.instruments import AUTO
+from qbp.results import Result
+from qbp.search.queries import Method
+from qbp.search.streaming import Listener
+
+
+def listen(
+    device: int | str | None = None,
+    *,
+    midi: bool = False,
+    seconds: float = 30,
+    db: Databases = None,
+    instrument: str = AUTO,
+    method: Method = "default",
+    top: int = 5,
+    progress: Callable[[Listener], object] | None = None,
+) -> Result:
+    """Name the tune that is being played now. It needs the `mic` extra.
+
+    It returns once it is sure, after `seconds`, or when `progress` returns something true. If the
+    device is lost on the way, what it has heard is still searched.
+
+    Args:
+        device: The number, or a part of the name, of one of `qbp.audio.microphones()`.
+        midi: Listen to one of `qbp.audio.keyboards()` instead.
+        progress: Called with the `Listener`, when it starts and many times a second.
+
+    Raises:
+        DeviceError: There is no such input, or it cannot be used.
+    """
+    options: dict[str, Any] = {"db": db, "instrument": instrument, "method": method, "top": top}
+    steps: Iterator[object]
+    with ExitStack() as stack:
+        if midi:
+            chosen = choose_device(keyboards(), device, "MIDI keyboard")
+            listener = Listener(seconds=seconds, **options)
+            steps = (listener.feed_notes(*take) for take in stack.enter_context(keyboard(chosen)))
+        else:
+            chosen = choose_device(microphones(), device, "microphone")
+            listener = Listener(sample_rate_of(chosen), seconds=seconds, **options)
+            steps = map(listener.feed, stack.enter_context(microphone(chosen)))
+        logging.getLogger("qbp").info(f"Listening to {chosen.name}. Play now.")
+        try:
+            while not (progress and progress(listener)) and not listener.done:
+                next(steps)
+        except DeviceError as error:
+            if not listener.seconds:
+                raise
+            logging.getLogger("qbp").warning(str(error))
+    return listener.finish()

@@ -1,0 +1,161 @@
+"""`Listener`: a search that goes on while the tune is still being played."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qbp.audio.recording import LONGEST_SECONDS, MOST_CHANNELS, Recording
+from qbp.database.choosing import Databases, databases_to_search
+from qbp.errors import AudioError, OptionError
+from qbp.instruments import AUTO
+from qbp.notes import Notes
+from qbp.results import Result
+from qbp.search.identification import check_search, search
+from qbp.search.queries import Method, load
+from qbp.search.warming import warm_up
+
+NAME = "The take"
+FIRST_LOOK, LOOK_SECONDS = 2.0, 1.0
+LOOK_GROWTH = 0.04  # of the take so far: looks come further apart as they come to cost more
+# Each look is another chance for a wrong tune to seem right. So to stop early takes more than
+# `found` does: this confidence in the same song, at two looks running.
+SURE = 0.95
+SILENCE_DB = -90.0
+
+
+class Listener:
+    """Takes a performance piece by piece, and says when it has heard enough.
+
+    The options are those of `identify`, and `seconds` is the most to listen for. Making one
+    loads the databases and the kernels, so make it before the sound starts. `feed` searches about
+    once for each second that it is given: call it from your own thread, not an audio callback.
+
+    Attributes:
+        result: The latest guesses.
+        sure: Whether those have settled on one song.
+        seconds: How much it has been given.
+        level: The latest block's peak, in dB below full scale.
+
+    >>> from qbp.audio import read_audio
+    >>> sound = read_audio("queries/piano-ode-to-joy.ogg")
+    >>> listener = Listener(sound.sample_rate)
+    >>> for start in range(0, len(sound.samples), 4096):
+    ...     _ = listener.feed(sound.samples[start : start + 4096])
+    ...     if listener.done:
+    ...         break
+    >>> listener.finish().matches[0].title, listener.seconds < sound.seconds
+    ('Ode to Joy', True)
+    """
+
+    def __init__(
+        self,
+        sample_rate: float | None = None,
+        *,
+        seconds: float = 30,
+        db: Databases = None,
+        instrument: str = AUTO,
+        method: Method = "default",
+        top: int = 5,
+    ) -> None:
+        if not isinstance(seconds, int | float) or not 0 < seconds <= LONGEST_SECONDS:
+            raise OptionError(f"seconds must be above 0 and at most {LONGEST_SECONDS:,}.")
+        check_search(instrument, method, top)
+        if sample_rate is not None:
+            Recording.from_array([], sample_rate)
+        self._rate, self._limit, self._databases = sample_rate, seconds, databases_to_search(db)
+        self._options = instrument, method, top
+        self._blocks: list[NDArray[np.float32]] = []
+        self._notes, self._frames = Notes([], [], []), 0
+        self._looked, self._fresh = 0.0, True
+        self.seconds, self.level, self.sure = 0.0, SILENCE_DB, False
+        self.result = self._search(self._notes)
+        warm_up(self._databases, method)
+
+    @property
+    def done(self) -> bool:
+        """Whether it is sure, or the time is up."""
+        return self.sure or self.seconds >= self._limit
+
+    @property
+    def take(self) -> Recording | Notes:
+        """All that it has been given."""
+        if self._rate is None:
+            return self._notes
+        return Recording.from_array(
+            np.concatenate(self._blocks or [np.zeros(0, np.float32)]), self._rate
+        )
+
+    def feed(self, samples: ArrayLike) -> Result | None:
+        """Add a block of any length, shaped (frames,) or (frames, channels), as integers or as
+        floats from -1 to 1. It is copied. Returns the guesses if they were made anew.
+        """
+        if self._rate is None:
+            raise OptionError("Samples need their rate. Pass it as in Listener(44100).")
+        block = _as_block(samples)
+        if not block.size:
+            return None
+        if self._blocks and block.shape[1] != self._blocks[0].shape[1]:
+            raise AudioError("Every block must have as many channels as the first.")
+        room = math.ceil(self._limit * self._rate) - self._frames
+        if room:
+            self._blocks.append(block[:room])
+            self._frames, self._fresh = self._frames + len(self._blocks[-1]), True
+        peak = float(np.abs(block).max(initial=0, where=np.isfinite(block)))
+        self.level = 20 * math.log10(max(peak, 10 ** (SILENCE_DB / 20)))
+        return self._advance(self._frames / self._rate)
+
+    def feed_notes(self, notes: Notes, seconds: float) -> Result | None:
+        """As `feed`, for a listener with no sample rate: all the notes in the first `seconds`."""
+        if self._rate is not None:
+            raise OptionError("This listener takes samples. Make one with no rate for notes.")
+        self._fresh |= len(notes) != len(self._notes)
+        self._notes = notes
+        return self._advance(seconds)
+
+    def finish(self) -> Result:
+        """The guesses for all that it has been given."""
+        if self._fresh and not self.sure:
+            self._look()
+        return self.result
+
+    def _advance(self, seconds: float) -> Result | None:
+        self.seconds = seconds
+        due = max(self._looked + max(LOOK_SECONDS, LOOK_GROWTH * self._looked), FIRST_LOOK)
+        if self.sure or seconds < min(due, self._limit):
+            return None
+        if not self._fresh:  # the player has stopped, so the last look is the last word
+            self.sure = _sure_of(self.result) is not None
+            return None
+        before = _sure_of(self.result)
+        self._look()
+        self.sure = before is not None and before == _sure_of(self.result)
+        return self.result
+
+    def _look(self) -> None:
+        self.result, self._looked, self._fresh = self._search(self.take), self.seconds, False
+
+    def _search(self, take: Recording | Notes) -> Result:
+        instrument, method, top = self._options
+        content = load(take, None, NAME) if isinstance(take, Notes) else take
+        return search(content, NAME, self._databases, instrument, method, top)[0]
+
+
+def _sure_of(result: Result) -> str | None:
+    """A title, since copies of one song may take turns to lead."""
+    best = result.matches[0] if result.matches else None
+    return best.title if best and best.confidence >= SURE else None
+
+
+def _as_block(samples: ArrayLike) -> NDArray[np.float32]:
+    try:
+        block = np.asarray(samples)
+    except ValueError:
+        block = np.zeros(())
+    block = block[:, None] if block.ndim == 1 else block
+    if block.dtype.kind not in "iuf" or block.ndim != 2 or block.shape[1] > MOST_CHANNELS:
+        raise AudioError("A block must be real numbers, shaped (frames,) or (frames, channels).")
+    if block.dtype.kind == "f":
+        return block.astype(np.float32)
+    full = 2.0 ** (8 * block.itemsize - 1)
+    return (block / full - (block.dtype.kind == "u")).astype(np.float32)

@@ -1,0 +1,82 @@
+"""Songs as a client sees them: with an id, and without the folder that they came from."""
+
+import hashlib
+import re
+from typing import Any
+
+import qbp
+from qbp.database.browsing import browse, song_at
+from qbp.text import plain
+
+_ID = re.compile(r"(\d{1,3})-(\d{1,15})-(\d{1,5})-([0-9a-f]{16})", re.ASCII)
+
+
+def file_name(source: str) -> str:
+    r"""The last part of a path, whichever system wrote it.
+
+    >>> file_name(r"C:\Users\Ann\tune.mid"), file_name("/home/ann/tune.mid")
+    ('tune.mid', 'tune.mid')
+    """
+    return plain(re.split(r"[/\\]", source)[-1])
+
+
+def shown_notes(notes: qbp.Notes) -> list[dict[str, Any]]:
+    """To the millisecond, and the hundredth of a semitone."""
+    return [
+        {"onset": round(onset, 3), "duration": round(duration, 3), "pitch": round(pitch, 2)}
+        for onset, duration, pitch in notes
+    ]
+
+
+class Catalogue:
+    """An id says where a song is, and ends in a digest of its names.
+
+    Browsers keep ids, so a song that has moved since is looked for by the digest.
+    """
+
+    def __init__(self, databases: list[qbp.Database]) -> None:
+        self.databases = databases
+
+    def song(self, song: qbp.Song) -> dict[str, Any]:
+        """As `qbp db list` or `qbp match` gives it, with an id."""
+        assert song._place
+        path, number, line = song._place
+        home = [database.path for database in self.databases].index(path)
+        key = f"{home}-{number}-{line}-{_digest(song)}"
+        return song.to_dict() | {"source": file_name(song.source), "id": key}
+
+    def answer(self, result: qbp.Result, detail: bool) -> dict[str, Any]:
+        """As `qbp match` gives it. With `detail`, also all that a piano roll needs."""
+        matches = [self.song(match) for match in result.matches]
+        for shown, match in zip(matches, result.matches, strict=True):
+            if detail:
+                notes = zip(shown_notes(match.played), match.differs.tolist(), strict=True)
+                shown["played"] = [note | {"differs": differs} for note, differs in notes]
+                shown["melody"] = shown_notes(match.melody)
+            else:
+                del shown["id"]
+        return result.to_dict() | {"matches": matches}
+
+    def page(self, words: str, offset: int, limit: int) -> dict[str, Any]:
+        """Some of the songs that have all these words, by title."""
+        total, songs = browse(self.databases, words, offset + limit)
+        return {"total": total, "songs": [self.song(song) for song in songs[offset:]]}
+
+    def find(self, key: str) -> tuple[qbp.Song, qbp.Notes] | None:
+        """The song with this id, and its notes."""
+        if not (parts := _ID.fullmatch(key)):
+            return None
+        home, number, line = map(int, parts.groups()[:3])
+        for database in self.databases[home : home + 1]:
+            if (song := song_at(database, number, line)) and _digest(song) == parts[4]:
+                return song, database.melody(song)
+        for database in self.databases:
+            for song in database:
+                if _digest(song) == parts[4]:
+                    return song, database.melody(song)
+        return None
+
+
+def _digest(song: qbp.Song) -> str:
+    names = "\n".join([song.title, song.artist, file_name(song.source)])
+    return hashlib.sha256(names.encode()).hexdigest()[:16]

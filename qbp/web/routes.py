@@ -1,0 +1,152 @@
+"""The API. Each route hands its work to the library, in a worker thread."""
+
+import io
+from dataclasses import replace
+from typing import Annotated, Any
+
+from fastapi import (
+    APIRouter,
+    Depends,
+    File,
+    Form,
+    HTTPException,
+    Query,
+    Request,
+    Response,
+    UploadFile,
+)
+
+import qbp
+from qbp.audio.recording import Recording, check_length
+from qbp.database.choosing import databases_to_search
+from qbp.instruments import AUTO, INSTRUMENTS
+from qbp.search.identification import search
+from qbp.search.queries import Method, load
+from qbp.web import messages
+from qbp.web.catalogue import Catalogue, shown_notes
+from qbp.web.limits import LARGEST_UPLOAD, LONGEST_TAKE, in_a_worker
+from qbp.web.messages import MOST_GUESSES
+from qbp.web.permission import is_local
+from qbp.web.uploads import add_uploads, name_of, read_take
+
+SIMILAR_NOTES = 48  # of a song's opening: a few phrases, since few tunes share more
+_REFUSALS: dict[int | str, dict[str, Any]] = {
+    "4XX": {"model": messages.Problem, "description": "The request cannot be used."},
+    503: {"model": messages.Problem, "description": "Busy, or the collection cannot be read."},
+}
+
+api = APIRouter(prefix="/api", responses=_REFUSALS)
+
+
+def _catalogue(request: Request) -> Catalogue:
+    """Made anew each time, since the user's own database may have been created meanwhile."""
+    return Catalogue(databases_to_search(request.app.state.databases))
+
+
+Songs = Annotated[Catalogue, Depends(_catalogue)]
+Top = Annotated[int, Query(ge=1, le=MOST_GUESSES)]
+
+
+def _answer(
+    songs: Catalogue, take: Recording | qbp.Notes, name: str, detail: bool, *options: Any
+) -> dict[str, Any]:
+    result, hearing = search(take, name, songs.databases, *options)
+    reply = songs.answer(result, detail)
+    if detail:
+        reply["notes"] = shown_notes(hearing.written()) if hearing else []
+    return reply
+
+
+def _found(songs: Catalogue, key: str) -> tuple[qbp.Song, qbp.Notes]:
+    if found := songs.find(key):
+        return found
+    raise HTTPException(404, "That song is not in the collection any more.")
+
+
+@api.post("/match", response_model=messages.Answer, response_model_exclude_none=True)
+async def match(
+    songs: Songs,
+    audio: Annotated[UploadFile, File(description="A sound file, or a MIDI file.")],
+    instrument: Annotated[str, Form(max_length=100)] = AUTO,
+    method: Annotated[Method, Form()] = "default",
+    top: Annotated[int, Form(ge=1, le=MOST_GUESSES)] = 5,
+    detail: Annotated[bool, Form(description="Add ids and notes to the answer.")] = False,
+) -> Any:
+    """Name the tune, as `qbp match --json` does. Silence is an answer, with `found` false."""
+    options = name_of(audio), detail, instrument, method, top
+    return await in_a_worker(lambda: _answer(songs, read_take(audio), *options))
+
+
+@api.post("/match-notes", response_model=messages.Answer, response_model_exclude_none=True)
+async def match_notes(songs: Songs, phrase: messages.Phrase, top: Top = 5) -> Any:
+    """Name the tune in a list of notes. The answer has its detail."""
+    name = "The phrase"
+    notes = phrase.to_notes()
+    check_length(notes.ends.max(initial=0), name, LONGEST_TAKE)
+    options = name, True, AUTO, "default", top
+    return await in_a_worker(lambda: _answer(songs, load(notes, None, name), *options))
+
+
+@api.get("/songs", response_model=messages.Songs)
+async def list_songs(
+    songs: Songs,
+    q: Annotated[str, Query(max_length=200, description="Words of the title or artist.")] = "",
+    offset: Annotated[int, Query(ge=0, le=10_000)] = 0,
+    limit: Annotated[int, Query(ge=1, le=200)] = 50,
+) -> Any:
+    """Browse or search the collection, in order of title."""
+    return await in_a_worker(songs.page, q, offset, limit)
+
+
+@api.post("/songs", response_model=messages.Added)
+async def add_songs(request: Request, files: list[UploadFile]) -> Any:
+    """Add MIDI files. It needs `Authorization: Bearer TOKEN`, or with no token, a local client."""
+    named = request.app.state.databases
+    reply = await in_a_worker(lambda: add_uploads(files, named[0] if named else qbp.Database()))
+    if not reply["added"] and not reply["unchanged"]:
+        raise HTTPException(400, " ".join(each["reason"] for each in reply["skipped"][:5]))
+    return reply
+
+
+@api.get("/songs/{id}", response_model=messages.SongWithNotes, response_model_exclude_none=True)
+async def song(songs: Songs, id: str) -> Any:
+    """One song. With the id of a match, the notes are those of the line that matched."""
+    found, notes = await in_a_worker(_found, songs, id)
+    return songs.song(found) | {"notes": shown_notes(notes)}
+
+
+@api.get("/songs/{id}/similar", response_model=messages.Answer, response_model_exclude_none=True)
+async def similar(songs: Songs, id: str, top: Top = 5) -> Any:
+    """The other songs that are most like this one's opening."""
+
+    def work() -> dict[str, Any]:
+        own, notes = _found(songs, id)
+        if not len(notes):
+            raise HTTPException(400, f"{own.title} is a recording, and has no notes to search for.")
+        opening = load(notes[:SIMILAR_NOTES], None, own.title)
+        result = search(opening, own.title, songs.databases, AUTO, "default", top + 1)[0]
+        others = [m for m in result.matches if (m.source, m.title) != (own.source, own.title)]
+        return songs.answer(replace(result, found=bool(others), matches=others[:top]), True)
+
+    return await in_a_worker(work)
+
+
+@api.post("/midi", response_class=Response, responses={200: {"content": {"audio/midi": {}}}})
+async def midi(phrase: messages.Phrase) -> Response:
+    """The notes, as a MIDI file."""
+    file = io.BytesIO()
+    await in_a_worker(lambda: phrase.to_notes().to_pretty_midi().write(file))
+    return Response(file.getvalue(), media_type="audio/midi")
+
+
+@api.get("/about", response_model=messages.About)
+def about(request: Request, songs: Songs) -> Any:
+    """What this server holds and allows."""
+    local = "allowed" if is_local(request) else "refused"
+    return {
+        "version": qbp.__version__,
+        "songs": sum(map(len, songs.databases)),
+        "instruments": sorted(INSTRUMENTS.keys() - {"struck", "sustained"}),
+        "largest_upload": LARGEST_UPLOAD,
+        "adding": "token" if request.app.state.token else local,
+    }

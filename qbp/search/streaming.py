@@ -21,6 +21,7 @@ LOOK_GROWTH = 0.04  # of the take so far: looks come further apart as they come 
 # Each look is another chance for a wrong tune to seem right. So to stop early takes more than
 # `found` does: this confidence in the same song, at two looks running.
 SURE = 0.95
+STOPPED = 3.0  # s with no new note, after which the last look is the last word
 SILENCE_DB = -90.0
 
 
@@ -124,8 +125,8 @@ class Listener:
         due = max(self._looked + max(LOOK_SECONDS, LOOK_GROWTH * self._looked), FIRST_LOOK)
         if self.sure or seconds < min(due, self._limit):
             return None
-        if not self._fresh:  # the player has stopped, so the last look is the last word
-            self.sure = _sure_of(self.result) is not None
+        if not self._fresh:
+            self.sure = seconds - self._looked > STOPPED and _sure_of(self.result) is not None
             return None
         before = _sure_of(self.result)
         self._look()

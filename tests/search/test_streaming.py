@@ -49,7 +49,7 @@ def test_blocks_may_be_of_any_size_and_type_and_in_a_buffer_that_is_used_again()
 def test_notes_are_enough_once_the_player_stops():
     listener = qbp.Listener()
     assert listener.feed_notes(moved(tune("greensleeves")[:25]), 12).found and not listener.done
-    assert listener.feed_notes(moved(tune("greensleeves")[:25]), 13.5) is None and listener.sure
+    assert listener.feed_notes(moved(tune("greensleeves")[:25]), 15.5) is None and listener.sure
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import qbp
 from qbp.evaluation import Trial, read_manifest
+from qbp.search.melodies import melody_matches
+from qbp.transcription.hearing import Hearing
 
 OUTPUT = Path("build/benchmarks")
 # Each set of queries, and the folders of melodies that it is searched in.
@@ -43,7 +45,11 @@ def trials(data: Path, name: str) -> list[Trial]:
 def database(*folders: Path) -> qbp.Database:
     """The folders' songs, kept between runs until the code that reads them changes."""
     package = Path(qbp.__file__).parent
-    code = [*sorted(package.glob("scores/*.*")), package / "database/connection.py"]
+    code = sorted(package.glob("scores/*.*"))
+    code += [
+        package / f"{name}.py"
+        for name in ("fingerprint/peaks", "fingerprint/landmarks", "database/connection")
+    ]
     state = repr([folder.resolve() for folder in folders]).encode()
     digest = hashlib.sha256(state + b"".join(path.read_bytes() for path in code)).hexdigest()
     db = qbp.Database(OUTPUT / f"{folders[0].name}-{digest[:8]}.qbp")
@@ -53,6 +59,12 @@ def database(*folders: Path) -> qbp.Database:
 
 def melodies(data: Path, *names: str) -> qbp.Database:
     return database(*(data / "melodies" / name for name in names))
+
+
+def best_guess(hearing: Hearing, databases: list[qbp.Database]) -> qbp.Match | None:
+    """For a query that has been heard once, and is searched for in many collections."""
+    indexes = [database._indexes().melodies for database in databases]
+    return next(iter(melody_matches(hearing, databases, indexes, False, 1)), None)
 
 
 def was_fitted_on(name: str, trial: Trial) -> bool:

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 
 import qbp
-from benchmarks.data import OUTPUT, SETS, data_parser, trials, was_fitted_on
+from benchmarks.data import OUTPUT, SETS, best_guess, data_parser, trials, was_fitted_on
 from benchmarks.non_tunes import non_tunes
 from benchmarks.report import hardware, heading, percent, table
 from qbp.evaluation import Trial, rank_scores
+from qbp.match.confidence import FOUND
 from qbp.plotting import new_figure, save_figure
-from qbp.search.identification import answer
 from qbp.search.queries import hear, load
 
 FOLDERS = "folkoteca", "pop-500", "pop-rest", "qbsh"
@@ -93,11 +93,11 @@ def main() -> None:
             for trial in queries:
                 hearing = hear(load(trial.query, None, ""), "", "auto", "default")
                 for kind, has, databases in collections.for_trial(trial):
-                    result = answer(hearing, trial.name, databases, top=1)
-                    right = any(Path(m.source).name in trial.answers for m in result.matches)
-                    guesses += [(match.confidence, right) for match in result.matches]
+                    best = best_guess(hearing, databases)
+                    right = bool(best) and Path(best.source).name in trial.answers
+                    guesses += [(best.confidence, right)] if best else []
                     if right or not has:
-                        found[name, kind, has].append(result.found)
+                        found[name, kind, has].append(bool(best) and best.confidence >= FOUND)
         others = defaultdict(list)
         for kind, recording in non_tunes(options.data, 30, seed=0):
             for db in (qbp.Database.builtin(), collections.large):

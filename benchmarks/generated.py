@@ -18,7 +18,7 @@ _BATCH = 1000
 
 def walks(real: qbp.Database, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Pitches and gaps. Each step is a real note's gap and interval, turned back at the edges."""
-    index, rng = real._index(), np.random.default_rng(seed)
+    index, rng = real._indexes().melodies, np.random.default_rng(seed)
     tunes = np.flatnonzero(index.lines == 0)
     pieces = rng.choice(tunes, (count, NOTES))
     drawn = index.starts[pieces] + (rng.random(pieces.shape) * (index.lengths[pieces] - 1)).astype(

@@ -16,13 +16,14 @@ import numpy as np
 
 import qbp
 from benchmarks.alignment import parasail_ways, spelt
-from benchmarks.data import OUTPUT, SETS, data_parser, melodies, trials
+from benchmarks.data import OUTPUT, SETS, best_guess, data_parser, melodies, trials
 from benchmarks.generated import generated
 from benchmarks.report import hardware, heading, percent, seconds, table
 from qbp.evaluation import Trial, rank_of
 from qbp.match.cascade import finalists
+from qbp.match.confidence import FOUND
 from qbp.plotting import new_figure, save_figure
-from qbp.search.identification import FEWEST_NOTES, answer
+from qbp.search.melodies import FEWEST_NOTES
 from qbp.search.passages import passages
 from qbp.search.queries import hear, load
 
@@ -43,7 +44,7 @@ def peak_megabytes() -> float:
 def measure(queries: list[Trial], databases: list[qbp.Database]) -> dict[str, float]:
     """Runs in a new process, so that its peak of memory is its own."""
     qbp.identify(queries[0].query)
-    figures = {"opening": seconds(lambda: [db._index() for db in databases])}
+    figures = {"opening": seconds(lambda: [db._indexes().melodies for db in databases])}
     times, hits = [], []
     for trial in queries:
         results = []
@@ -68,7 +69,7 @@ def stages(queries: list[Trial], databases: list[qbp.Database]) -> list[str]:
     names = np.array([Path(song.source).name for song in real])
     numbers, indexes = (
         np.array(real._song_numbers()) * len(databases),
-        [d._index() for d in databases],
+        [d._indexes().melodies for d in databases],
     )
     for trial in queries:
         hearing = hear(load(trial.query, None, ""), "", "auto", "default")
@@ -78,7 +79,7 @@ def stages(queries: list[Trial], databases: list[qbp.Database]) -> list[str]:
         best = finalists(next(passages(hearing)), indexes, 8)
         right = numbers[np.isin(names, trial.answers)]
         seen = (right if songs is None else songs for songs in (*best.seen, best.index.songs))
-        lacking = answer(hearing, "", databases[1:]).found
+        lacking = best_guess(hearing, databases[1:]).confidence >= FOUND
         first = rank_of(best.scores.tolist(), np.isin(best.index.songs, right).tolist()) == 1
         kept.append([*(np.isin(right, songs).any() for songs in seen), first, lacking])
     return [percent(share) for share in np.mean(kept, axis=0)]
@@ -88,7 +89,7 @@ def parasail_seconds(queries: list[Trial], databases: list[qbp.Database]) -> flo
     """Two alignments with all the notes as one sequence, for the query of median length."""
     lines = sorted((qbp.transcribe(trial.query).notes for trial in queries), key=len)
     steps = np.diff(lines[len(lines) // 2].pitches).astype(int)
-    whole = "".join(spelt(np.diff(db._index().pitches.astype(int))) for db in databases)
+    whole = "".join(spelt(np.diff(db._indexes().melodies.pitches.astype(int))) for db in databases)
     return 2 * min(map(seconds, parasail_ways(spelt(steps), whole).values()))
 
 

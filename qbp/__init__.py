@@ -22,7 +22,7 @@ from qbp.errors import (
 )
 
 if TYPE_CHECKING:
-    from qbp import audio, evaluation, match, onset, pitch, scores
+    from qbp import audio, evaluation, fingerprint, match, onset, pitch, scores
     from qbp.database import Database
     from qbp.notes import Note, Notes
     from qbp.plotting import plot
@@ -55,6 +55,7 @@ __all__ = [
     "Transcription",
     "audio",
     "evaluation",
+    "fingerprint",
     "identify",
     "identify_many",
     "listen",

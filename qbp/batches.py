@@ -42,15 +42,21 @@ def in_order(
 
 
 def here_or_in_processes(
-    work: Callable[[_Job], _Outcome], jobs: Sequence[_Job]
+    work: Callable[[_Job], _Outcome], jobs: Sequence[_Job], long: bool = False
 ) -> Iterator[_Outcome]:
-    """As `in_order`. It starts here, and moves to a process for each core if much is left."""
+    """As `in_order`. It starts here, and moves to a process for each core if much is left.
+
+    Work that is known to be `long` moves at once.
+    """
     spent, alone = 0.0, (os.cpu_count() or 1) < 2 or multiprocessing.current_process().daemon
     for done, job in enumerate(jobs):
-        if done > 2 and not alone and spent / (done - 1) * (len(jobs) - done) > _WORTH_PROCESSES:
+        left = spent / (done - 1) * (len(jobs) - done) if done > 2 else 0
+        if not alone and (long or left > _WORTH_PROCESSES):
             import loky  # unlike the standard pool, it needs no `__main__` guard in the script
 
-            with loky.ProcessPoolExecutor(loky.cpu_count(), timeout=10) as pool:
+            with loky.ProcessPoolExecutor(
+                min(loky.cpu_count(), len(jobs) - done), timeout=10
+            ) as pool:
                 yield from in_order(work, jobs[done:], pool)
             return
         began = time.perf_counter()

@@ -64,6 +64,10 @@ def save_figure(figure: "Figure", path: FilePath) -> None:
 
 def _overlay(axes: Any, match: Match) -> None:
     melody, played = match.melody, match.played
+    if match.kind == "recording":
+        axes.set_xlim(match.start, max(match.end, match.start + 1))
+        _frame(axes, [], f"{match.title} is a recording, with no notes", "Seconds into it")
+        return
     _bars(axes, melody, 0.95, _SONG, "the song")
     _bars(axes, played[~match.differs], 0.4, _PLAYED, "played")
     _bars(axes, played[match.differs], 0.4, _DIFFERENT, "played differently")

@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Song:
-    """An entry of a database. `source` is the path that it was added from."""
+    """An entry of a database. `source` is the path that it was added from.
+
+    `kind` is "melody" for a score, or "recording" for a sound file.
+    """
 
     title: str
     artist: str
@@ -54,7 +57,7 @@ class Match(Song):
     `score` orders the guesses of one search, and `confidence` is the chance that this one is
     right. What was played lies from `start` to `end` in the song, `transposition` semitones
     higher and `tempo_ratio` times as fast. `melody` is that stretch of the song, and `played` is
-    the query moved onto it, into the song's own time and key.
+    the query moved onto it, into the song's own time and key. A recording has neither.
     """
 
     score: float

@@ -10,6 +10,7 @@ import pytest
 import qbp
 from qbp.database.builtin import TUNES
 from qbp.evaluation import synthesise
+from qbp.evaluation.acoustics import in_room, with_noise
 from qbp.scores import read_scores
 
 ROOT = Path(__file__).parents[1]
@@ -48,6 +49,23 @@ def random_tune(seed, count=60):
     return qbp.Notes(gaps.cumsum() - gaps, gaps * 0.95, pitches)
 
 
+def band(seed, seconds=20):
+    """Dense music with no tune: overlapping plucked tones at random pitches and times."""
+    rng, time = np.random.RandomState(seed), np.arange(RATE // 2) / RATE
+    sound = np.zeros((seconds + 1) * RATE, np.float32)
+    for start in rng.randint(seconds * RATE, size=12 * seconds):
+        phase = 2 * np.pi * 100 * 8 ** rng.rand() * time
+        tone = sum(np.sin(k * phase) / k for k in (1, 2, 3, 4))
+        sound[start : start + len(time)] += tone * np.exp(-9 * time) * rng.uniform(0.03, 0.1)
+    return sound[: seconds * RATE]
+
+
+def overheard(sound, start, seconds=4):
+    """Through a room, with noise half as strong."""
+    rng, clip = np.random.default_rng(0), sound[int(start * RATE) : int((start + seconds) * RATE)]
+    return with_noise(in_room(clip, 0.7, rng), 3, None, rng)
+
+
 def vlq(number):
     groups = [number >> shift & 127 for shift in range(0, max(number.bit_length(), 1), 7)][::-1]
     return bytes([*(group | 128 for group in groups[:-1]), groups[-1]])
@@ -80,8 +98,9 @@ def write_tunes(folder, count, first=0):
     return folder
 
 
-def encode(path, samples, container, codec, rate=48_000):
+def encode(path, samples, container, codec, rate=48_000, **tags):
     with av.open(str(path), "w", format=container) as output:
+        output.metadata.update(tags)
         stream = output.add_stream(codec, rate=rate, layout="mono")
         frame = av.AudioFrame.from_ndarray(samples[None], format="flt", layout="mono")
         frame.sample_rate = RATE

@@ -19,7 +19,7 @@ from benchmarks.non_tunes import non_tunes
 from qbp.evaluation import Style, Trial, make_queries
 from qbp.match.cascade import finalists
 from qbp.match.confidence import WEIGHTS_FILE, clues
-from qbp.search.identification import FEWEST_NOTES
+from qbp.search.melodies import FEWEST_NOTES
 from qbp.search.passages import passages
 from qbp.search.queries import hear, load
 
@@ -56,7 +56,7 @@ def examples(data: Path) -> Iterator[list[float]]:
     """Rows of: whether sung, the weight, whether right, and then the clues."""
     rng = np.random.default_rng(0)
     db: qbp.Database = melodies(data, "folkoteca", "pop-rest", "qbsh")
-    index, numbers = db._index(), np.array(db._song_numbers())
+    index, numbers = db._indexes().melodies, np.array(db._song_numbers())
     names = np.array([Path(song.source).name for song in db])
     for trial in queries(data, rng):
         hearing = hear(load(trial.query, None, ""), "", "auto", "default")

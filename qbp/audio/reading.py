@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import reduce
+from itertools import chain, groupby
 from typing import IO, Any
 
 import numpy as np
@@ -9,6 +12,7 @@ import soundfile
 import soxr
 from numpy.typing import NDArray
 
+from qbp.audio.mixing import mono
 from qbp.audio.recording import (
     HIGHEST_RATE,
     LONGEST_SECONDS,
@@ -21,6 +25,9 @@ from qbp.errors import AudioError
 from qbp.sources import Source, opened, source_name
 
 SAMPLE_RATE = 22_050
+# What is looked for in a folder or a zip.
+SOUND_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".m4a", ".aac", ".aif", ".aiff",
+                  ".caf", ".wma", ".ape", ".wv", ".amr", ".mka", ".webm")  # fmt: skip
 # libsndfile loads faster than FFmpeg, so it goes first for these. MP3 is not among them, since
 # it writes warnings about damaged ones straight to the terminal.
 _PLAIN_SIGNATURES = (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"OggS", b"FORM")
@@ -35,29 +42,37 @@ _UNKNOWN_LENGTH = 2**36  # frames: libsndfile reports more for a stream that was
 Blocks = Iterator[tuple[NDArray[np.float32], int]]  # (frames, channels), and the sample rate
 
 
+@dataclass(frozen=True)
+class Wanted:
+    """How to decode. `summed` adds the channels as a loudspeaker would, which is much quicker."""
+
+    longest: float = LONGEST_SECONDS
+    sample_rate: int = SAMPLE_RATE
+    summed: bool = False
+
+
 def read_audio(source: Source) -> Recording:
     """The sound in a file, as mono at 22,050 Hz. A file that is cut short gives what it has."""
     with opened(source, AudioError) as file:
-        return decode(file, source_name(source))
+        return decode(file, source_name(source), Wanted())
 
 
-def decode(file: IO[bytes], name: str, longest: float = LONGEST_SECONDS) -> Recording:
+def decode(file: IO[bytes], name: str, wanted: Wanted) -> Recording:
     """As `read_audio`, for a seekable file that messages call `name`."""
     if file.read(4) in _PLAIN_SIGNATURES:
         try:
-            if (
-                recording := _gather(_libsndfile_blocks(file, name, longest), name, longest)
-            ).seconds:
+            recording = _gather(_libsndfile_blocks(file, name, wanted.longest), name, wanted)
+            if recording.seconds:
                 return recording
         except soundfile.SoundFileError:
             pass  # FFmpeg knows more codecs, and forgives more
-    recording = _gather(_ffmpeg_blocks(file, name, longest), name, longest)
+    recording = _gather(_ffmpeg_blocks(file, name, wanted.longest), name, wanted)
     if not recording.seconds:
         raise AudioError(f"{name} has a sound file's header but no sound. Record or copy it again.")
     return recording
 
 
-def _gather(blocks: Blocks, name: str, longest: float) -> Recording:
+def _gather(blocks: Blocks, name: str, wanted: Wanted) -> Recording:
     """Resample while decoding, so that memory does not depend on the file's rate."""
     kept, seconds, resampler = [], 0.0, None
     for block, rate in blocks:
@@ -65,16 +80,18 @@ def _gather(blocks: Blocks, name: str, longest: float) -> Recording:
             raise AudioError(
                 f"{name} claims {block.shape[1]} channels at {rate:,} Hz, which qbp cannot use."
             )
+        if wanted.summed:
+            block = reduce(np.add, block.T)[:, None]
         seconds += len(block) / rate
-        check_length(seconds, name, longest * min(_FULL_LENGTH_CHANNELS / block.shape[1], 1))
+        check_length(seconds, name, wanted.longest * min(_FULL_LENGTH_CHANNELS / block.shape[1], 1))
         if not np.isfinite(block).all():
             block = np.nan_to_num(block, posinf=0, neginf=0)
-        if rate != SAMPLE_RATE:
-            resampler = resampler or soxr.ResampleStream(rate, SAMPLE_RATE, block.shape[1])
+        if rate != wanted.sample_rate:
+            resampler = resampler or soxr.ResampleStream(rate, wanted.sample_rate, block.shape[1])
         kept.append(resampler.resample_chunk(block) if resampler else block)
     if resampler:
         kept.append(resampler.resample_chunk(kept[0][:0], last=True))
-    return Recording.from_array(np.concatenate(kept) if kept else [], SAMPLE_RATE)
+    return Recording(mono(np.concatenate(kept or [np.zeros((0, 1))])), wanted.sample_rate)
 
 
 def _libsndfile_blocks(file: IO[bytes], name: str, longest: float) -> Blocks:
@@ -100,14 +117,16 @@ class _Nameless:
 
 
 @contextmanager
-def _packets(file: IO[bytes], name: str) -> Iterator[Iterator[Any]]:
-    """Those of the first sound track, for as far as the file goes."""
+def opened_by_ffmpeg(file: IO[bytes], name: str) -> Iterator[tuple[Any, Any]]:
+    """Its container, and its first sound track. Damage further on just ends the reading."""
     import av
 
     file.seek(0)
     options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
     try:
-        container = av.open(_Nameless(file), "r", options=options, metadata_errors="ignore")
+        container = av.open(
+            _Nameless(file), "r", options=options, metadata_errors="surrogateescape"
+        )
     except av.FFmpegError:
         raise AudioError(
             f"{name} is not a sound file, or is damaged. qbp reads WAV, FLAC, Ogg, MP3, m4a, "
@@ -118,30 +137,36 @@ def _packets(file: IO[bytes], name: str) -> Iterator[Iterator[Any]]:
         if not streams:
             raise AudioError(f"{name} has no sound track that qbp can decode.")
         with suppress(av.FFmpegError):
-            yield container.demux(streams[0])
+            yield container, streams[0]
 
 
 def _ffmpeg_blocks(file: IO[bytes], name: str, longest: float) -> Blocks:
     import av
 
     # Headers lie about length, or omit it. Counting packets is quick, and needs no memory.
-    with _packets(file, name) as packets:
-        seconds = 0.0
-        for packet in packets:
-            if packet.duration and packet.time_base:
-                seconds += min(packet.duration * float(packet.time_base), 1)
-                check_length(seconds, name, longest)
-    rate, layout, form = 0, None, None
-    converter: Any = None
-    with _packets(file, name) as packets:
-        for packet in packets:
-            try:
-                frames = packet.decode()
-            except av.FFmpegError:
-                continue  # a player skips a damaged packet too
-            for frame in frames:
-                rate, layout = rate or frame.sample_rate, layout or frame.layout
-                if form != (form := (frame.format.name, frame.layout.name, frame.sample_rate)):
-                    converter = av.AudioResampler("flt", layout, rate)
+    with opened_by_ffmpeg(file, name) as (container, stream):
+        seconds, tick = 0.0, float(stream.time_base or 0)
+        for packet in container.demux(stream):
+            seconds += min((packet.duration or 0) * tick, 1)
+            check_length(seconds, name, longest)
+    rate, layout = 0, None
+    for _, run in groupby(_frames(file, name), lambda f: (f.format.name, f.layout.name, f.rate)):
+        first = next(run)
+        rate, layout = rate or first.rate, layout or first.layout
+        converter = av.AudioResampler("flt", layout, rate, _BLOCK_FRAMES)
+        with suppress(av.FFmpegError):  # a form that it cannot convert
+            for frame in chain([first], run, [None]):
                 for piece in converter.resample(frame):
-                    yield piece.to_ndarray().reshape(piece.samples, -1), rate
+                    yield (
+                        np.asarray(piece.to_ndarray(), np.float32).reshape(piece.samples, -1),
+                        rate,
+                    )
+
+
+def _frames(file: IO[bytes], name: str) -> Iterator[Any]:
+    import av
+
+    with opened_by_ffmpeg(file, name) as (container, stream):
+        for packet in container.demux(stream):
+            with suppress(av.FFmpegError):  # a player skips a damaged packet too
+                yield from packet.decode()

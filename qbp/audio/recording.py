@@ -64,6 +64,4 @@ class Recording:
 def check_length(seconds: float, name: str, longest: float = LONGEST_SECONDS) -> None:
     """Refuse sound that is past the limit."""
     if seconds > longest:
-        raise AudioError(
-            f"{name} is longer than {longest / 60:g} minutes. Cut it down to the tune."
-        )
+        raise AudioError(f"{name} is longer than {longest / 60:g} minutes. Cut it shorter.")

@@ -39,9 +39,10 @@ def add(
     as_json: bool,
     **settings: Any,
 ) -> None:
-    """Add MIDI, ABC and MusicXML files, and folders and zips of them.
+    """Add MIDI, ABC, MusicXML and sound files, and folders and zips of them.
 
-    Titles come from a titles.csv beside the files, with the columns file,title,artist.
+    A score names its tune, however it is played. A sound file names that very recording. Titles
+    come from a titles.csv beside the files, with the columns file,title,artist, or from the files.
     """
     if folk:
         paths += tuple(map(str, qbp.scores.folk_books()))
@@ -78,7 +79,8 @@ def list_songs(databases: tuple[str, ...], as_json: bool) -> None:
         for song in songs:
             say_json(song.to_dict())
     else:
-        say_table(["Title", "Artist", "Source"], [(s.title, s.artist, s.source) for s in songs])
+        rows = [(song.title, song.artist, song.kind, song.source) for song in songs]
+        say_table(["Title", "Artist", "Kind", "Source"], rows)
 
 
 @db.command()
@@ -98,6 +100,8 @@ def info(song: str | None, databases: tuple[str, ...], as_json: bool) -> None:
             say_json(facts)
         else:
             sizes = ", ".join(count(facts[f"{noun}s"], noun) for noun in ("song", "line", "note"))
+            if facts["recordings"]:
+                sizes += f", {count(facts['recordings'], 'recording')} of {facts['hours']:.1f} h"
             say(
                 f"{facts['path']}: {sizes}, {facts['bytes'] / 1e6:.1f} MB, format {facts['format']}"
             )
@@ -106,16 +110,20 @@ def info(song: str | None, databases: tuple[str, ...], as_json: bool) -> None:
 
 
 def _show_parts(databases: "list[qbp.Database]", song: str, as_json: bool) -> None:
-    parts = []
+    parts, known = [], False
     for database in databases:
         try:
             parts += database.parts(song)
+            known = True
         except qbp.DatabaseError:
-            if database is databases[-1] and not parts:
+            if database is databases[-1] and not known:
                 raise
     if as_json:
         for part in parts:
             say_json(part.to_dict())
+        return
+    if not parts:
+        say(f"{song} is a recording, which has no parts.")
         return
     rows = []
     for part in parts:

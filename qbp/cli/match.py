@@ -68,7 +68,8 @@ def show_result(result: "qbp.Result") -> None:
         complain(result.advice)
         return
     verdict = result.matches[0].title if result.found else result.advice
-    say(f"{result.query} ({result.instrument}): {verdict}", bold=True)
+    heard = "recording" if result.matches[0].kind == "recording" else result.instrument
+    say(f"{result.query} ({heard}): {verdict}", bold=True)
     headers = ">#", "Title", "Artist", ">Confidence", ">Where", ">Key", ">Tempo"
     say_table(headers, [_row(rank, guess) for rank, guess in enumerate(result.matches, 1)])
 
@@ -77,4 +78,5 @@ def _row(rank: int, guess: "qbp.Match") -> list[object]:
     where = "-".join(f"{int(time) // 60}:{int(time) % 60:02}" for time in (guess.start, guess.end))
     key = f"{guess.transposition:+}" if guess.transposition else "same"
     confidence = f"{min(guess.confidence, 0.99):.0%}"
-    return [rank, guess.title, guess.artist, confidence, where, key, f"{guess.tempo_ratio:.2f}x"]
+    how = ["recording", ""] if guess.kind == "recording" else [key, f"{guess.tempo_ratio:.2f}x"]
+    return [rank, guess.title, guess.artist, confidence, where, *how]

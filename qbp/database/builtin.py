@@ -22,7 +22,11 @@ TUNES = _PACKAGE / "midi_db" if (_PACKAGE / "midi_db").is_dir() else _PACKAGE.pa
 @cache
 def builtin_database() -> Database:
     """The cached database. It is made again if it is missing, damaged or out of date."""
-    files = [*sorted(TUNES.glob("*.*")), *sorted(_PACKAGE.glob("scores/*.*"))]
+    files = [
+        *sorted(TUNES.glob("*.*")),
+        *sorted(_PACKAGE.glob("scores/*.*")),
+        _PACKAGE / "database/connection.py",
+    ]
     state = repr([FORMAT_VERSION, *((file, file.stat().st_mtime_ns) for file in files)])
     name = f"builtin-{hashlib.sha256(state.encode()).hexdigest()[:16]}.qbp"
     try:

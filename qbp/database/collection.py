@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from qbp.database.connection import FORMAT_VERSION, check_whole, damaged, reading, writing
 from qbp.database.packing import unpack
@@ -19,6 +19,7 @@ from qbp.sources import FilePath
 from qbp.text import check_encoding, plain
 
 if TYPE_CHECKING:
+    from qbp.database.shelves import Shelf
     from qbp.match.index import MelodyIndex
 
 _SONGS = "SELECT songs.id, title, artist, source, kind FROM songs JOIN files ON files.id = file"
@@ -26,6 +27,13 @@ _SONGS = "SELECT songs.id, title, artist, source, kind FROM songs JOIN files ON 
 _LINES = "lines LEFT JOIN parts ON parts.song = lines.song AND parts.number = lines.part"
 _NOTES = "coalesce(lines.notes, parts.notes)"
 _COUNT = "coalesce(length(lines.notes), length(parts.notes)) / 9"
+
+
+class Indexes(NamedTuple):
+    """All that a search reads of a database."""
+
+    melodies: "MelodyIndex"
+    shelves: "list[Shelf]"
 
 
 class Database:
@@ -44,7 +52,7 @@ class Database:
 
             path = platformdirs.user_data_path("qbp", appauthor=False) / "songs.qbp"
         self.path = Path(os.path.abspath(os.path.expanduser(path)))
-        self._cached: tuple[bytes, MelodyIndex] | None = None
+        self._cached: tuple[bytes, Indexes] | None = None
         self._lock = threading.Lock()
         with reading(self.path):
             pass  # refuses another program's file at once
@@ -65,7 +73,7 @@ class Database:
         progress: Callable[[int, int], object] | None = None,
         executor: Executor | None = None,
     ) -> ImportReport:
-        """Import MIDI, ABC and MusicXML files, and folders and zips of them.
+        """Import MIDI, ABC, MusicXML and sound files, and folders and zips of them.
 
         A file that cannot be used is skipped, and the report says why. Options that were given
         for a file hold when it is added again.
@@ -123,6 +131,8 @@ class Database:
     def melody(self, which: FilePath | Song) -> Notes:
         """The tune of a song, named as for `remove`. For a `Match`, the whole line that matched.
 
+        A recording has no notes.
+
         >>> Database.builtin().melody("Ode to Joy").pitches[:4]
         array([66., 66., 67., 69.])
         """
@@ -141,7 +151,7 @@ class Database:
 
         Returns them. If one names nothing, or is a title that songs share, nothing is removed.
         """
-        from qbp.database.segments import drop_songs
+        from qbp.database.segments import update_indexes
 
         self._require()
         check_whole(self.path)
@@ -156,17 +166,24 @@ class Database:
                 connection.execute(f"{forget} (SELECT file FROM songs WHERE id = ?)", [number])
                 connection.execute("DELETE FROM songs WHERE id = ?", [number])
             connection.execute("DELETE FROM files WHERE id NOT IN (SELECT file FROM songs)")
-            drop_songs(connection, self.path, doomed)
+            update_indexes(connection, self.path, list(doomed))
         return list(doomed.values())
 
     def info(self) -> dict[str, Any]:
-        """Its `path`, `format` and size in `bytes`, and its `songs`, `lines` and `notes`."""
+        """Its `path`, `format` and size in `bytes`, and its `songs`, `lines` and `notes`.
+
+        Of the songs, so many are `recordings`, which last `hours` in all.
+        """
         with reading(self.path) as connection:
-            query = f"SELECT count(DISTINCT lines.song), count(*), total({_COUNT}) FROM {_LINES}"
+            query = f"SELECT (SELECT count(*) FROM songs), count(*), total({_COUNT}) FROM {_LINES}"
             counts = map(int, connection.execute(query).fetchone())
+            query = "SELECT count(*), total(seconds) / 3600 FROM recordings"
+            sound = dict(
+                zip(("recordings", "hours"), connection.execute(query).fetchone(), strict=True)
+            )
         size = self.path.stat().st_size if self.path.exists() else 0
         facts = {"path": str(self.path), "format": FORMAT_VERSION, "bytes": size}
-        return facts | dict(zip(("songs", "lines", "notes"), counts, strict=True))
+        return facts | dict(zip(("songs", "lines", "notes"), counts, strict=True)) | sound
 
     def __iter__(self) -> Iterator[Song]:
         with reading(self.path) as connection:
@@ -186,7 +203,7 @@ class Database:
         if not self.path.exists():
             raise DatabaseError(f"{self.path} does not exist. Check the path, or add songs to it.")
 
-    def _index(self) -> "MelodyIndex":
+    def _indexes(self) -> Indexes:
         """The arrays to search, which are kept until the file changes."""
         from qbp.database.segments import load_index
 
@@ -194,7 +211,12 @@ class Database:
             token = connection.execute("SELECT max(token) FROM revision").fetchone()[0]
             if not self._cached or self._cached[0] != token:
                 self._cached = None  # frees the old one first
-                self._cached = token, load_index(connection, self.path)
+                shelves = []
+                if connection.execute("SELECT 1 FROM shelves").fetchone():
+                    from qbp.database.shelves import load_shelves
+
+                    shelves = load_shelves(connection, self.path)
+                self._cached = token, Indexes(load_index(connection, self.path), shelves)
             return self._cached[1]
 
     def _song_numbers(self) -> list[int]:

@@ -33,7 +33,14 @@ CREATE TABLE lines (
     part INTEGER, notes BLOB,
     PRIMARY KEY (song, number));
 CREATE TABLE segments (
-    first_song INTEGER PRIMARY KEY, pieces BLOB NOT NULL, pitches BLOB NOT NULL, gaps BLOB NOT NULL)
+    first_song INTEGER PRIMARY KEY,
+    pieces BLOB NOT NULL, pitches BLOB NOT NULL, gaps BLOB NOT NULL);
+CREATE TABLE recordings (
+    song INTEGER PRIMARY KEY REFERENCES songs ON DELETE CASCADE,
+    seconds REAL NOT NULL, peaks BLOB NOT NULL);
+CREATE TABLE shelves (
+    first_song INTEGER PRIMARY KEY, last_song INTEGER NOT NULL,
+    hashes BLOB NOT NULL, ends BLOB NOT NULL, places BLOB NOT NULL)
 """
 _CAUSES = {
     "SQLITE_NOTADB": "is not a qbp database. It was left as it is.",

@@ -3,16 +3,21 @@
 import os
 import stat
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import IO
 
-from qbp.errors import QbpError, ScoreError
+from qbp.audio.reading import SOUND_SUFFIXES
+from qbp.errors import AudioError, QbpError, ScoreError
 from qbp.results import ImportReport
 from qbp.scores.archives import Archive
 from qbp.scores.reading import SUFFIXES, score_bytes
 from qbp.scores.titles import TITLES_FILES
-from qbp.sources import FilePath
+from qbp.sources import FilePath, opened
+
+LARGEST_ZIPPED_SOUND = 512 * 2**20  # bytes, since a member is read into memory
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +27,7 @@ class Entry:
     path: str
     stamp: str
     member: str = ""
+    size: int = 0
 
     @property
     def source(self) -> str:
@@ -34,11 +40,23 @@ class Entry:
             return _archive(self.path, _stamp(self.path), os.getpid()).read(self.member)
         return score_bytes(self.path)
 
+    def open(self) -> AbstractContextManager[IO[bytes]]:
+        """For sound, which may be too large for `read`."""
+        if self.member:
+            archive = _archive(self.path, _stamp(self.path), os.getpid())
+            return opened(archive.read(self.member, LARGEST_ZIPPED_SOUND), AudioError, self.source)
+        return opened(self.path, AudioError)
+
+    @property
+    def named_as_sound(self) -> bool:
+        """Whether its name ends as a sound file's does."""
+        return (self.member or self.path).lower().endswith(SOUND_SUFFIXES)
+
 
 def find_entries(
     paths: Iterable[FilePath], report: ImportReport
 ) -> tuple[list[Entry], list[Entry]]:
-    """The scores in `paths`, each once, and the tables of titles in or beside them."""
+    """The songs' files in `paths`, each once, and the tables of titles in or beside them."""
     scores: dict[str, Entry] = {}
     tables: dict[str, Entry] = {}
     beside = set()
@@ -68,7 +86,9 @@ def _is_table(path: str) -> bool:
 def _is_wanted(path: str) -> bool:
     name = os.path.basename(path).lower()
     resource_fork = name.startswith("._")  # macOS leaves one beside each file that it copies
-    return not resource_fork and (name.endswith((*SUFFIXES, ".zip")) or _is_table(name))
+    return not resource_fork and (
+        name.endswith((*SUFFIXES, *SOUND_SUFFIXES, ".zip")) or _is_table(name)
+    )
 
 
 def _walk(top: str, report: ImportReport) -> Iterator[str]:
@@ -90,10 +110,10 @@ def _entries(path: str, report: ImportReport) -> Iterator[Entry]:
     try:
         stamp = _stamp(path)
         if not path.lower().endswith(".zip"):
-            yield Entry(path, stamp)
+            yield Entry(path, stamp, size=int(stamp.split()[0]))
             return
         for member, details in sorted(_archive(path, stamp, os.getpid()).members.items()):
-            entry = Entry(path, f"{details.file_size} {details.CRC}", member)
+            entry = Entry(path, f"{details.file_size} {details.CRC}", member, details.file_size)
             if member.lower().endswith(".zip"):
                 report.skipped[entry.source] = f"{entry.source} is a zip in a zip. Unpack it first."
             elif _is_wanted(member):

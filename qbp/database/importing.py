@@ -17,7 +17,7 @@ from qbp.database.finding import Entry, find_entries, release_archives
 from qbp.database.labelling import find_labels
 from qbp.database.packing import unpack
 from qbp.database.preparing import Choices, Prepared, prepare_all
-from qbp.database.segments import add_segment, drop_songs
+from qbp.database.segments import update_indexes
 from qbp.match.index import MelodyIndex
 from qbp.notes import Notes
 from qbp.results import ImportReport
@@ -27,6 +27,7 @@ from qbp.sources import FilePath
 JOB_FILES = 10  # sent to a worker at once
 BATCH_FILES = 200  # fewer spends the time on commits; more keeps searches waiting
 BATCH_SECONDS = 2.0  # the most work that a kill can cost
+MUCH_SOUND = 16 * 2**20  # bytes, which are worth starting processes for
 
 Progress = Callable[[int, int], object]
 
@@ -48,13 +49,7 @@ def import_files(
         if jobs:
             check_whole(path)
         batch, began = [], time.monotonic()
-        shares = [jobs[first : first + JOB_FILES] for first in range(0, len(jobs), JOB_FILES)]
-        read = (
-            in_order(prepare_all, shares, executor)
-            if executor
-            else here_or_in_processes(prepare_all, shares)
-        )
-        for number, file in enumerate(chain.from_iterable(read), 1):
+        for number, file in enumerate(_read(jobs, executor), 1):
             batch.append(file)
             if (
                 len(batch) == BATCH_FILES
@@ -68,6 +63,20 @@ def import_files(
     finally:
         release_archives()
     return report
+
+
+def _read(jobs: list[tuple[Entry, Choices]], executor: Executor | None) -> Iterator[Prepared]:
+    """The scores, several to a job, and then the sound, which takes a thousand times as long."""
+    scores = [job for job in jobs if not job[0].named_as_sound]
+    sounds = [[job] for job in jobs if job[0].named_as_sound]
+    much_sound = len(sounds) > 1 and sum(job[0][0].size for job in sounds) > MUCH_SOUND
+    shares = [scores[first : first + JOB_FILES] for first in range(0, len(scores), JOB_FILES)]
+    for work, long in ((shares, False), (sounds, much_sound)):
+        yield from chain.from_iterable(
+            in_order(prepare_all, work, executor)
+            if executor
+            else here_or_in_processes(prepare_all, work, long)
+        )
 
 
 def _outdated(
@@ -106,8 +115,7 @@ def store_batch(path: Path, batch: list[Prepared], report: ImportReport) -> None
         with writing(path) as connection:
             replaced: list[int] = []
             lines = [line for file in usable for line in _store(connection, file, replaced, report)]
-            drop_songs(connection, path, replaced)
-            add_segment(connection, MelodyIndex.build(lines))
+            update_indexes(connection, path, replaced, MelodyIndex.build(lines))
 
 
 def _store(
@@ -136,5 +144,9 @@ def _store(
             own = None if part is not None and notes == song.parts[part][-1] else notes
             run("INSERT INTO lines VALUES (?, ?, ?, ?)", (song_id, number, part, own))
             lines.append((song_id, number, unpack(notes)))
+    if sound := file.recording:
+        names = file_id, sound.title, sound.artist
+        song_id = run("INSERT INTO songs VALUES (NULL, ?, 'recording', ?, ?)", names).lastrowid or 0
+        run("INSERT INTO recordings VALUES (?, ?, ?)", (song_id, sound.seconds, sound.peaks))
     (report.replaced if row else report.added).append(entry.source)
     return lines

@@ -2,15 +2,19 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from qbp.database.finding import Entry
 from qbp.database.packing import pack
-from qbp.errors import QbpError, ScoreError
+from qbp.errors import AudioError, NoTuneError, QbpError, ScoreError
 from qbp.scores.lines import FEWEST_NOTES, choose_lines, lines_of_track
-from qbp.scores.reading import parse_scores
+from qbp.scores.reading import SUFFIXES, TOLD_WITHIN, is_score, parse_scores
 from qbp.scores.song import Score
 from qbp.scores.titles import title_from_name
+
+if TYPE_CHECKING:
+    from qbp.database.fingerprinting import PackedRecording
 
 
 @dataclass(frozen=True)
@@ -50,23 +54,48 @@ class Prepared:
     songs: tuple[PackedSong, ...] = ()
     problem: str = ""
     warning: str = ""
+    recording: "PackedRecording | None" = None
 
 
 def prepare(entry: Entry, choices: Choices) -> Prepared:
-    """Read one file, and choose its lines. Whatever goes wrong is that file's problem alone."""
-    name = entry.source
+    """Read one file. Whatever goes wrong is that file's problem alone."""
     try:
-        data = entry.read()
-        scores = parse_scores(data, name, choices.encoding)
-        packed = [_packed(score, name, choices, len(scores) == 1) for score in scores]
-        if not (songs := tuple(song for song in packed if song.lines)):
-            where = "" if choices.track is None else f" in track {choices.track}"
-            where += "" if choices.channel is None else f", channel {choices.channel}"
-            raise ScoreError(f"{name} has no line of {FEWEST_NOTES} notes or more{where}.")
+        if not entry.source.lower().endswith(SUFFIXES) and (sound := _sound(entry, choices)):
+            return sound
+        return _score(entry, choices)
     except QbpError as error:
         return Prepared(entry, choices, problem=str(error))
     except Exception as error:  # so that a fault in a reader cannot end a long import
-        return Prepared(entry, choices, problem=f"{name} broke qbp's reader: {error!r}.")
+        return Prepared(entry, choices, problem=f"{entry.source} broke qbp's reader: {error!r}.")
+
+
+def _sound(entry: Entry, choices: Choices) -> Prepared | None:
+    """`None` if it may be a score after all."""
+    from qbp.database.fingerprinting import fingerprint_file
+
+    with entry.open() as file:
+        if is_score(file.read(TOLD_WITHIN)):
+            return None
+        file.seek(0)
+        try:
+            digest, row = fingerprint_file(file, entry.source, choices.encoding)
+        except AudioError as error:
+            if entry.named_as_sound or isinstance(error, NoTuneError):
+                raise
+            return None
+    title = choices.title or row.title or title_from_name(entry.source)
+    named = replace(row, title=title, artist=choices.artist or row.artist)
+    return Prepared(entry, choices, digest, recording=named)
+
+
+def _score(entry: Entry, choices: Choices) -> Prepared:
+    name, data = entry.source, entry.read()
+    scores = parse_scores(data, name, choices.encoding)
+    packed = [_packed(score, name, choices, len(scores) == 1) for score in scores]
+    if not (songs := tuple(song for song in packed if song.lines)):
+        where = "" if choices.track is None else f" in track {choices.track}"
+        where += "" if choices.channel is None else f", channel {choices.channel}"
+        raise ScoreError(f"{name} has no line of {FEWEST_NOTES} notes or more{where}.")
     left_out = [song.title for song in packed if not song.lines]
     warning = f"{name}: too short to be searched: {', '.join(left_out[:10])}." if left_out else ""
     return Prepared(entry, choices, hashlib.sha256(data).digest(), songs, warning=warning)

@@ -1,4 +1,4 @@
-"""The search index, stored in segments of consecutive songs so that opening builds nothing.
+"""The melodies' index, stored in segments of consecutive songs so that opening builds nothing.
 
 Each segment is written in the transaction that changes its songs. All of it can be derived again
 from the table of lines.
@@ -16,7 +16,20 @@ from qbp.match.index import PIECE_NOTES, MelodyIndex
 _PIECE = np.dtype([("song", "<i8"), ("line", "<u2"), ("first", "<u4"), ("notes", "<u2")])
 
 
-def add_segment(connection: sqlite3.Connection, index: MelodyIndex) -> None:
+def update_indexes(
+    connection: sqlite3.Connection, path: Path, dropped: list[int], added: MelodyIndex | None = None
+) -> None:
+    """After songs have been deleted, and melodies or recordings inserted."""
+    _drop_songs(connection, path, dropped)
+    if added:
+        _add_segment(connection, added)
+    if connection.execute("SELECT 1 FROM recordings UNION ALL SELECT 1 FROM shelves").fetchone():
+        from qbp.database.shelves import reshelve
+
+        reshelve(connection, path, dropped)
+
+
+def _add_segment(connection: sqlite3.Connection, index: MelodyIndex) -> None:
     """Store the pieces of songs that come after all the stored ones, or fill a dropped place."""
     if len(index):
         pieces = np.empty(len(index), _PIECE)
@@ -28,13 +41,13 @@ def add_segment(connection: sqlite3.Connection, index: MelodyIndex) -> None:
         )
 
 
-def drop_songs(connection: sqlite3.Connection, path: Path, songs: Iterable[int]) -> None:
+def _drop_songs(connection: sqlite3.Connection, path: Path, songs: Iterable[int]) -> None:
     """Rewrite the segments that hold these songs."""
     doomed, query = list(songs), "SELECT max(first_song) FROM segments WHERE first_song <= ?"
     for first in {connection.execute(query, [song]).fetchone()[0] for song in doomed} - {None}:
         index = load_index(connection, path, first, first)
         connection.execute("DELETE FROM segments WHERE first_song = ?", [first])
-        add_segment(connection, index.take(np.flatnonzero(~np.isin(index.songs, doomed))))
+        _add_segment(connection, index.take(np.flatnonzero(~np.isin(index.songs, doomed))))
 
 
 def load_index(

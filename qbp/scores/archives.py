@@ -17,9 +17,10 @@ _FAILURES = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFEr
 _REFUSALS = (NotImplementedError, RuntimeError, ValueError, OverflowError)
 
 
-def too_large(name: str) -> ScoreError:
-    """The error for a score that is past the limit."""
-    return ScoreError(f"{name} is over {LARGEST_SCORE // 2**20} MiB, the limit for a score.")
+def too_large(name: str, largest: int = LARGEST_SCORE) -> ScoreError:
+    """The error for a file that is past the limit."""
+    kind = "a score" if largest == LARGEST_SCORE else "sound in a zip"
+    return ScoreError(f"{name} is over {largest // 2**20} MiB, the limit for {kind}.")
 
 
 class Archive:
@@ -39,11 +40,11 @@ class Archive:
             )
         self.members = {_path(m): m for m in listed if m.filename and not m.is_dir()}
 
-    def read(self, member: str) -> bytes:
+    def read(self, member: str, largest: int = LARGEST_SCORE) -> bytes:
         """One member's content."""
         details, name = self.members[member], f"{self.name}/{member}"
-        if details.file_size > LARGEST_SCORE:
-            raise too_large(name)
+        if details.file_size > largest:
+            raise too_large(name, largest)
         if details.flag_bits & 1:
             raise ScoreError(f"{name} needs a password. Unpack the zip file first.")
         try:

@@ -1,29 +1,20 @@
 """`identify`."""
 
-from collections.abc import Iterator
-from dataclasses import replace
 from numbers import Integral
-
-import numpy as np
 
 from qbp.audio.recording import Recording
 from qbp.database.choosing import Databases, databases_to_search
 from qbp.database.collection import Database
-from qbp.errors import DatabaseError, NoTuneError, OptionError
+from qbp.errors import DatabaseError, OptionError
 from qbp.instruments import AUTO, instrument_named
-from qbp.match.alignment import Alignment, published_alignment
-from qbp.match.cascade import finalists
-from qbp.match.confidence import FOUND, confidences
-from qbp.match.evidence import Heard
+from qbp.match.confidence import FOUND
 from qbp.notes import Notes
 from qbp.results import Match, Result
-from qbp.search.matches import describe
-from qbp.search.passages import passages
-from qbp.search.queries import Method, Query, check_options, hear, load, query_name
+from qbp.search.melodies import melody_matches
+from qbp.search.queries import Method, Query, check_options, hear, load, query_name, silence
 from qbp.transcription.hearing import Hearing
 
-FEWEST_NOTES = 5
-_SPARE = 3  # guesses beyond those asked for, in case some are one song added twice
+SETTLED = 0.95  # a recording's confidence, from which the melodies are not searched as well
 
 
 def identify(
@@ -35,7 +26,7 @@ def identify(
     method: Method = "default",
     top: int = 5,
 ) -> Result:
-    """Name the tune in `query`.
+    """Name the tune in `query`, or the recording, if it is one that the database holds.
 
     Args:
         query: A sound or MIDI file (its path, the open file, or its bytes), an array of
@@ -78,62 +69,32 @@ def search(
     top: int,
 ) -> tuple[Result, Hearing | None]:
     """`identify` for a query that has been loaded, with its notes if any were looked for."""
-    try:
-        hearing = hear(content, name, instrument, method)
-    except NoTuneError as silence:
-        known = instrument_named(instrument)
-        return Result(name, False, known.name if known else AUTO, [], str(silence)), None
-    return answer(hearing, name, databases, method, top), hearing
-
-
-def answer(
-    hearing: Hearing, name: str, databases: list[Database], method: Method = "default", top: int = 5
-) -> Result:
-    """The second half of `identify`, for a query that has already been heard."""
-    chosen = hearing.instrument
-    if len(hearing.notes) < FEWEST_NOTES:
-        advice = f"{name} has too few notes ({len(hearing.notes)}). Play ten or more, close by."
-        return Result(name, False, chosen.name, [], advice)
-
-    published = published_alignment(chosen.pitch_penalty) if method == "classic" else None
-    guesses = [
-        guess for heard in passages(hearing) for guess in _guesses(heard, databases, top, published)
-    ]
-    matches = _ranked(guesses)[:top]
-    found = bool(matches) and matches[0].confidence >= FOUND
-    advice = "" if found else "Not sure. Play for longer, or add the song to the database."
-    return Result(name, found, chosen.name, matches, advice)
-
-
-def _guesses(
-    heard: Heard, databases: list[Database], top: int, published: Alignment | None
-) -> Iterator[tuple[tuple[int, ...], Match]]:
-    """One passage's best matches, each with what tells its song from any other."""
-    indexes = [database._index() for database in databases]
-    if not any(indexes):
+    indexes = [database._indexes() for database in databases]
+    melodies, shelved = [each.melodies for each in indexes], any(each.shelves for each in indexes)
+    if not any(melodies) and not shelved:
         names = " and ".join(str(database.path) for database in databases) or "The database"
         raise DatabaseError(f"{names} has no songs. Add some with `qbp db add`.")
-    best = finalists(heard, indexes, top + _SPARE, published)
-    chances = confidences(best.placings, sum(index.song_count for index in indexes), heard.sung)
-    pieces = np.argsort(-best.scores, kind="stable")[: top + _SPARE]
-    songs, homes = np.divmod(best.index.songs, len(databases))
-    for home in np.unique(homes[pieces]).tolist():
-        own = pieces[homes[pieces] == home]
-        keys = zip(songs[own].tolist(), best.index.lines[own].tolist(), strict=True)
-        for piece, stored in zip(own, databases[home]._lines(keys), strict=True):
-            if stored and len(line := stored[1][best.index.firsts[piece] :]):
-                figures = best.placings[piece], float(best.scores[piece]), float(chances[piece])
-                yield (home, int(songs[piece])), describe(stored[0], line, heard, *figures)
+    hearing, matches, advice = None, list[Match](), ""
+    if isinstance(content, Recording) and not content.samples.any():
+        advice = silence(name)
+    elif shelved and isinstance(content, Recording):
+        from qbp.search.recordings import recording_matches
 
+        matches = recording_matches(content, databases, indexes, top)
+    elif not any(melodies):
+        advice = f"{name} is notes, and the database has only recordings. Add MIDI files to it."
+    if any(melodies) and not advice and not (matches and matches[0].confidence >= SETTLED):
+        hearing = hear(content, name, instrument, method)
+        tunes = melody_matches(hearing, databases, melodies, method == "classic", top)
+        if matches:
+            from qbp.search.recordings import together
 
-def _ranked(guesses: list[tuple[tuple[int, ...], Match]]) -> list[Match]:
-    """Each song once, by its best passage. No guess is more confident than one above it."""
-    matches: list[Match] = []
-    seen: set[tuple[object, ...]] = set()
-    for song, match in sorted(guesses, key=lambda guess: (-guess[1].score, guess[1].source)):
-        copy = match.title, match.artist, match.melody.pitches.tobytes(), match.start, match.score
-        if song not in seen and copy not in seen:
-            ceiling = matches[-1].confidence if matches else 1
-            matches.append(replace(match, confidence=min(match.confidence, ceiling)))
-        seen |= {song, copy}
-    return matches
+            tunes = together(tunes, matches)[:top]
+        elif not tunes:
+            advice = f"{name} has too few notes ({len(hearing.notes)}). Play ten or more, close by."
+        matches = tunes
+    found = bool(matches) and matches[0].confidence >= FOUND
+    if not found and not advice:
+        advice = "Not sure. Play for longer, or add the song to the database."
+    known = hearing.instrument if hearing else instrument_named(instrument)
+    return Result(name, found, known.name if known else AUTO, matches, advice), hearing

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Union
 
 from numpy.typing import ArrayLike
 
-from qbp.audio.reading import decode
+from qbp.audio.reading import Wanted, decode
 from qbp.audio.recording import Recording, check_length
 from qbp.errors import AudioError, NoTuneError, OptionError
 from qbp.instruments import STRUCK, instrument_named
@@ -61,13 +61,18 @@ def load(query: Query, sample_rate: float | None, name: str) -> Recording | Note
     return content
 
 
+def silence(name: str) -> str:
+    """What to say of a query that has no sound."""
+    return f"{name} holds no sound. Check the microphone and record again."
+
+
 def hear(content: Recording | Notes, name: str, instrument: str, method: str) -> Hearing:
     """Transcribe what `load` gave. Raises `NoTuneError` if it is silent."""
     known = instrument_named(instrument)
     if isinstance(content, Notes):
         return hear_notes(content, known or _WRITTEN)
     if not content.samples.any():
-        raise NoTuneError(f"{name} holds no sound. Check the microphone and record again.")
+        raise NoTuneError(silence(name))
     return _METHODS[method](content, known)
 
 
@@ -106,7 +111,7 @@ def _read(query: Any, sample_rate: float | None, name: str) -> Recording | Notes
             if is_score(file.read(TOLD_WITHIN)):
                 return _tune(parse_scores(score_bytes(file), name)[0])
             file.seek(0)
-            return decode(file, name)
+            return decode(file, name, Wanted())
     if not hasattr(query, "__len__"):
         raise OptionError(
             f"A query is a path, an open file, samples or notes, not {type(query).__name__}."

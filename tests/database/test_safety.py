@@ -14,7 +14,7 @@ import pytest
 
 import qbp
 from qbp.database.connection import FORMAT_VERSION
-from tests.material import random_tune, write_tunes
+from tests.material import RATE, band, overheard, random_tune, write_tunes
 
 COUNT = 700
 FORMATS = sorted(Path(__file__).parent.glob("formats/*.qbp"))
@@ -153,7 +153,15 @@ def test_every_format_still_opens(version, tmp_path):
         ("Für Ann", "Zoë"),
         ("tune1", ""),
         ("duet", ""),
+        ("The Band", "Live"),
     ]
+    clip = overheard(band(0, 8), 2)
+    result = qbp.identify(clip, sample_rate=RATE, db=db)
+    assert (result.found, result.matches[0].title, round(result.matches[0].start)) == (
+        True,
+        "The Band",
+        2,
+    )
     assert [title(db, seed) for seed in (0, 1, 3)] == ["Für Ann", "tune1", "duet"]
     assert [part.searched for part in db.parts("duet")] == [False, True]
     db.add(write_tunes(tmp_path / "more", 1, first=9))

@@ -103,7 +103,7 @@ def test_the_stored_index_follows_every_change(tmp_path):
         (*key, line) for key, (_, line) in zip(keys, db._lines(keys), strict=True)
     )
     for name in ("pitches", "gaps", "starts", "songs", "firsts"):
-        assert np.array_equal(getattr(db._index(), name), getattr(rebuilt, name))
+        assert np.array_equal(getattr(db._indexes().melodies, name), getattr(rebuilt, name))
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,19 @@ from fastapi.testclient import TestClient
 import qbp
 from qbp.cli import main
 from qbp.web import create_app, limits, routes
-from tests.material import ROOT, midi, moved, random_tune, track, tune, write_tunes
+from tests.material import (
+    RATE,
+    ROOT,
+    band,
+    encode,
+    midi,
+    moved,
+    overheard,
+    random_tune,
+    track,
+    tune,
+    write_tunes,
+)
 
 TAKE = ROOT / "queries" / "guitar-greensleeves.ogg"
 SONG = midi(track(random_tune(77)))
@@ -220,6 +232,20 @@ def test_a_damaged_database_does_not_reveal_its_folder(tmp_path):
     db.path.write_bytes(b"rubbish" * 999)
     for reply in (match(client, SONG), client.get("/api/songs"), add(client)):
         assert (reply.status_code, tmp_path.name in reply.text) == (503, False)
+
+
+def test_a_recording_is_named_and_has_no_notes(client, tmp_path):
+    qbp.Database().add(encode(tmp_path / "live.flac", band(1), "flac", "flac"))
+    answer = match(client, sound(overheard(band(1), 7), RATE), detail="true").json()
+    best = answer["matches"][0]
+    assert (answer["found"], best["kind"], best["source"], round(best["start"])) == (
+        True,
+        "recording",
+        "live.flac",
+        7,
+    )
+    assert client.get(f"/api/songs/{best['id']}").json()["notes"] == best["played"] == []
+    assert client.get(f"/api/songs/{best['id']}/similar").status_code == 400
 
 
 def test_the_api_describes_itself(client):

@@ -14,7 +14,8 @@ from playwright.sync_api import expect, sync_playwright
 
 import qbp
 from qbp.audio import read_audio
-from tests.material import ROOT, midi, random_tune, track, tune
+from qbp.database.builtin import TUNES
+from tests.material import RATE, ROOT, band, encode, midi, overheard, random_tune, track, tune
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
@@ -25,8 +26,11 @@ FILE = ROOT / "queries" / "guitar-greensleeves.ogg"
 
 
 @pytest.fixture(scope="module")
-def url(serving):
-    with serving() as address:
+def url(serving, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("collection")
+    live = encode(folder / "live.flac", band(1), "flac", "flac")
+    qbp.Database(folder / "own.qbp").add(TUNES.glob("*.mid"), live)
+    with serving("--db", folder / "own.qbp") as address:
         yield address
 
 
@@ -158,6 +162,13 @@ def test_a_dropped_file_is_drawn_played_and_compared(page):
     expect(page.locator(".playhead")).to_have_attribute("visibility", "hidden")
     press(page, "Tunes like this one")
     expect(page.get_by_role("list", name="Tunes like this one").locator("li")).to_have_count(5)
+
+
+def test_a_recording_is_shown_with_its_place(page, tmp_path):
+    soundfile.write(tmp_path / "clip.wav", overheard(band(1), 7.5), RATE)
+    page.locator("#file").set_input_files(tmp_path / "clip.wav")
+    expect(page.locator("#matches > .found")).to_contain_text("From 0:07 to 0:11 of live.flac")
+    expect(page.get_by_role("button", name="MIDI")).to_have_count(0)
 
 
 def test_the_piano_works_from_the_keys_alone(page):

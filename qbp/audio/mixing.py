@@ -1,5 +1,6 @@
 """Channels to mono, however they were wired."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,15 @@ def mono(frames: NDArray[Any]) -> NDArray[np.float32]:
     channels -= channels.mean(axis=1, keepdims=True, dtype=np.float64).astype(channels.dtype)
     mix = channels[0] if len(channels) == 1 else _weights(channels) @ channels
     return np.asarray(mix / (np.abs(mix).max() or 1), np.float32)
+
+
+def summed(frames: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The channels added, a block at a time. Two that would cancel are subtracted."""
+    if frames.shape[1] == 2:
+        left, right = frames[::32].astype(float).T
+        if 2 * (left * right).sum() < -_RELATED * (left**2 + right**2).sum():
+            return frames[:, 0] - frames[:, 1]
+    return reduce(np.add, frames.T)
 
 
 def _weights(channels: NDArray[np.floating]) -> NDArray[np.float32]:

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import reduce
-from itertools import chain, groupby
 from typing import IO, Any
 
 import numpy as np
@@ -12,7 +10,7 @@ import soundfile
 import soxr
 from numpy.typing import NDArray
 
-from qbp.audio.mixing import mono
+from qbp.audio.mixing import mono, summed
 from qbp.audio.recording import (
     HIGHEST_RATE,
     LONGEST_SECONDS,
@@ -29,7 +27,8 @@ SAMPLE_RATE = 22_050
 SOUND_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".m4a", ".aac", ".aif", ".aiff",
                   ".caf", ".wma", ".ape", ".wv", ".amr", ".mka", ".webm")  # fmt: skip
 # libsndfile loads faster than FFmpeg, so it goes first for these. MP3 is not among them, since
-# it writes warnings about damaged ones straight to the terminal.
+# it writes warnings about damaged ones straight to the terminal. For a whole track in Ogg,
+# FFmpeg is worth loading: it decodes three times as fast.
 _PLAIN_SIGNATURES = (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"OggS", b"FORM")
 # Only containers that hold their own sound. A playlist would make FFmpeg open what it names.
 _CONTAINERS = (
@@ -44,11 +43,11 @@ Blocks = Iterator[tuple[NDArray[np.float32], int]]  # (frames, channels), and th
 
 @dataclass(frozen=True)
 class Wanted:
-    """How to decode. `summed` adds the channels as a loudspeaker would, which is much quicker."""
+    """How to decode. A whole `track` is read for speed, its channels added as a speaker would."""
 
     longest: float = LONGEST_SECONDS
     sample_rate: int = SAMPLE_RATE
-    summed: bool = False
+    track: bool = False
 
 
 def read_audio(source: Source) -> Recording:
@@ -59,14 +58,17 @@ def read_audio(source: Source) -> Recording:
 
 def decode(file: IO[bytes], name: str, wanted: Wanted) -> Recording:
     """As `read_audio`, for a seekable file that messages call `name`."""
-    if file.read(4) in _PLAIN_SIGNATURES:
+    signature = file.read(4)
+    if signature in _PLAIN_SIGNATURES and not (wanted.track and signature == b"OggS"):
         try:
             recording = _gather(_libsndfile_blocks(file, name, wanted.longest), name, wanted)
             if recording.seconds:
                 return recording
         except soundfile.SoundFileError:
             pass  # FFmpeg knows more codecs, and forgives more
-    recording = _gather(_ffmpeg_blocks(file, name, wanted.longest), name, wanted)
+    if not wanted.track:
+        _check_packets(file, name, wanted.longest)
+    recording = _gather(_ffmpeg_blocks(file, name), name, wanted)
     if not recording.seconds:
         raise AudioError(f"{name} has a sound file's header but no sound. Record or copy it again.")
     return recording
@@ -80,12 +82,12 @@ def _gather(blocks: Blocks, name: str, wanted: Wanted) -> Recording:
             raise AudioError(
                 f"{name} claims {block.shape[1]} channels at {rate:,} Hz, which qbp cannot use."
             )
-        if wanted.summed:
-            block = reduce(np.add, block.T)[:, None]
-        seconds += len(block) / rate
-        check_length(seconds, name, wanted.longest * min(_FULL_LENGTH_CHANNELS / block.shape[1], 1))
         if not np.isfinite(block).all():
             block = np.nan_to_num(block, posinf=0, neginf=0)
+        if wanted.track:
+            block = summed(block)[:, None]
+        seconds += len(block) / rate
+        check_length(seconds, name, wanted.longest * min(_FULL_LENGTH_CHANNELS / block.shape[1], 1))
         if rate != wanted.sample_rate:
             resampler = resampler or soxr.ResampleStream(rate, wanted.sample_rate, block.shape[1])
         kept.append(resampler.resample_chunk(block) if resampler else block)
@@ -140,33 +142,48 @@ def opened_by_ffmpeg(file: IO[bytes], name: str) -> Iterator[tuple[Any, Any]]:
             yield container, streams[0]
 
 
-def _ffmpeg_blocks(file: IO[bytes], name: str, longest: float) -> Blocks:
-    import av
-
-    # Headers lie about length, or omit it. Counting packets is quick, and needs no memory.
+def _check_packets(file: IO[bytes], name: str, longest: float) -> None:
+    """Headers lie about length, or omit it. Counting packets is quick, and needs no memory."""
     with opened_by_ffmpeg(file, name) as (container, stream):
         seconds, tick = 0.0, float(stream.time_base or 0)
         for packet in container.demux(stream):
             seconds += min((packet.duration or 0) * tick, 1)
             check_length(seconds, name, longest)
-    rate, layout = 0, None
-    for _, run in groupby(_frames(file, name), lambda f: (f.format.name, f.layout.name, f.rate)):
-        first = next(run)
-        rate, layout = rate or first.rate, layout or first.layout
-        converter = av.AudioResampler("flt", layout, rate, _BLOCK_FRAMES)
-        with suppress(av.FFmpegError):  # a form that it cannot convert
-            for frame in chain([first], run, [None]):
-                for piece in converter.resample(frame):
-                    yield (
-                        np.asarray(piece.to_ndarray(), np.float32).reshape(piece.samples, -1),
-                        rate,
-                    )
 
 
-def _frames(file: IO[bytes], name: str) -> Iterator[Any]:
+def _ffmpeg_blocks(file: IO[bytes], name: str) -> Blocks:
+    """In the layout and at the rate that it begins with, even if those change."""
     import av
 
+    rate, layout, form = 0, None, None
+    converter: Any = None
+    for frame in _long_frames(file, name):
+        rate, layout = rate or frame.rate, layout or frame.layout
+        if form != (form := (frame.format.name, frame.layout.name, frame.rate)):
+            converter = av.AudioResampler("flt", layout, rate)
+        with suppress(av.FFmpegError):  # a form that it cannot convert
+            for piece in converter.resample(frame):
+                yield piece.to_ndarray().reshape(piece.samples, -1), rate
+
+
+def _long_frames(file: IO[bytes], name: str) -> Iterator[Any]:
+    """Joined up, since handling each of a codec's short frames costs more than decoding it."""
+    import av
+
+    waiting = av.AudioFifo()
     with opened_by_ffmpeg(file, name) as (container, stream):
         for packet in container.demux(stream):
-            with suppress(av.FFmpegError):  # a player skips a damaged packet too
-                yield from packet.decode()
+            try:
+                frames = packet.decode()
+            except av.FFmpegError:
+                continue  # a player skips a damaged packet too
+            for frame in frames:
+                frame.pts = None
+                try:
+                    waiting.write(frame)
+                except ValueError:  # the form has changed
+                    yield from filter(None, [waiting.read()])
+                    (waiting := av.AudioFifo()).write(frame)
+            if waiting.samples >= _BLOCK_FRAMES:
+                yield waiting.read()
+    yield from filter(None, [waiting.read()])

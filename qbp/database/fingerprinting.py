@@ -27,7 +27,7 @@ def fingerprint_file(
     file: IO[bytes], name: str, encoding: str | None
 ) -> tuple[bytes, PackedRecording]:
     """Its digest, and its row, with the title and artist of its tags."""
-    sound = decode(file, name, Wanted(LONGEST_RECORDING, SAMPLE_RATE, summed=True))
+    sound = decode(file, name, Wanted(LONGEST_RECORDING, SAMPLE_RATE, track=True))
     peaks = spectral_peaks(sound.samples, sound.sample_rate)
     if len(peaks) < STORED_PEAKS:
         raise NoTuneError(f"{name} is silent, or shorter than a second.")

@@ -103,7 +103,7 @@ def make_queries(
     """
     songs = [(d, number) for d in databases_to_search(db) for number in d._song_numbers()]
     if not songs or not instruments:
-        raise OptionError("Making queries needs a database with songs, and an instrument.")
+        raise OptionError("Making queries needs a database with melodies, and an instrument.")
     rng = np.random.default_rng(seed)
     order = rng.permutation(len(songs))
     for place in range(count):

@@ -34,13 +34,13 @@ class Passage:
         self._landmarks = (both >> np.uint64(32)).astype(np.uint32), both.astype(np.uint32)
         self._standing = standing - standing.mean()
         self._spread = float(self._standing.clip(*_CLIPPED_DB).std())
-        self._broad = _standardised(self._standing.clip(*_CLIPPED_DB))
         self._sharp = _standardised(_sharpened(self._standing).clip(*_SHARP_CLIPPED_DB))
+        self._evidence = (_standardised(self._standing.clip(*_CLIPPED_DB)) + self._sharp) / 2
 
     def best_offsets(self, index: LandmarkIndex) -> tuple[Offsets, Scores]:
         """One for each recording that got votes, with its score in standard deviations."""
         offsets = leading_offsets(*self._landmarks, index)
-        totals, counts = _sums(self._broad, index._peaks, offsets)
+        totals, counts = _sums(self._evidence, index._peaks, offsets)
         scores = totals / np.sqrt(counts + _SPARE_PEAKS)
         ranked = np.argsort(-scores, kind="stable")
         best = ranked[np.unique(index._recordings_at(offsets[ranked]), return_index=True)[1]]

@@ -57,7 +57,7 @@ def salience_map(samples: NDArray[np.float32], sample_rate: int) -> Salience:
         views = spectral_views(samples[start * HOP : (last + _CONTEXT_FRAMES) * HOP])
         outputs.append([output[first - start : last - start] for output in run_network(views)])
     pitch_logits, onset_logits, frame_logits = map(np.concatenate, zip(*outputs, strict=True))
-    pitch = _softmax(np.c_[pitch_logits, frame_logits[:, 0]])[:, :-1]
+    pitch = _softmax(np.c_[pitch_logits, frame_logits[:, 0]])[:, :-1].copy()
     odds = np.exp(np.clip(onset_logits, -30, 30)).sum(axis=1)
     return Salience(pitch, odds / (1 + odds), _softmax(frame_logits[:, 1:]))
 

@@ -59,7 +59,7 @@ class Listener:
         method: Method = "default",
         top: int = 5,
     ) -> None:
-        if not isinstance(seconds, int | float) or not 0 < seconds <= LONGEST_SECONDS:
+        if not isinstance(seconds, int | float | np.number) or not 0 < seconds <= LONGEST_SECONDS:
             raise OptionError(f"seconds must be above 0 and at most {LONGEST_SECONDS:,}.")
         check_search(instrument, method, top)
         if sample_rate is not None:

@@ -76,7 +76,8 @@ def _midi_bytes(upload: UploadFile) -> bytes:
     """Nothing, if it is another kind of file."""
     upload.file.seek(0)
     start = upload.file.read(HEADER_WITHIN)
-    data = start + upload.file.read(LARGEST_MIDI) if is_midi(start) else b""
+    plain_midi = is_midi(start) and not start.startswith(b"PK")  # a zip may hold those bytes too
+    data = start + upload.file.read(LARGEST_MIDI) if plain_midi else b""
     upload.file.seek(0)
     if len(data) > LARGEST_MIDI:
         raise qbp.ScoreError(

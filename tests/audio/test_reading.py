@@ -10,6 +10,7 @@ import soundfile
 
 import qbp
 from qbp.audio import Recording, read_audio
+from qbp.audio.reading import Wanted, decode
 from tests.material import RATE, encode, played
 
 TONE = (0.5 * np.sin(2 * np.pi * 440 * np.arange(RATE) / RATE)).astype(np.float32)
@@ -140,11 +141,27 @@ def test_no_level_or_lead_in_hides_a_tune(flaw):
     assert (result.found, result.matches[0].title) == (True, "Ode to Joy")
 
 
+@pytest.mark.parametrize("track", [False, True])
 @pytest.mark.parametrize(("container", "codec"), [("flac", "flac"), ("webm", "libopus")])
-def test_a_recording_past_the_limit_is_refused(tmp_path, monkeypatch, container, codec):
-    monkeypatch.setattr("qbp.audio.recording.LONGEST_SECONDS", 0.5)
+def test_a_recording_past_the_limit_is_refused(tmp_path, container, codec, track):
+    data = encode(tmp_path / "take", TONE, container, codec).read_bytes()
     with pytest.raises(qbp.AudioError, match="longer than"):
-        read_audio(encode(tmp_path / "take", TONE, container, codec))
+        decode(io.BytesIO(data), "take", Wanted(longest=0.5, track=track))
+
+
+def test_a_stream_may_change_its_rate_on_the_way(tmp_path):
+    pieces = [
+        encode(tmp_path / "a", TONE, "adts", "aac", rate).read_bytes() for rate in (22_050, 44_100)
+    ]
+    whole = read_audio(b"".join(pieces))
+    for half in np.array_split(whole.samples, 2):
+        assert_is_the_tone(Recording(half, whole.sample_rate))
+
+
+def test_a_track_with_one_channel_wired_back_to_front_does_not_cancel():
+    assert_is_the_tone(
+        decode(io.BytesIO(wav(np.c_[TONE, -TONE], subtype="FLOAT")), "track", Wanted(track=True))
+    )
 
 
 @pytest.mark.parametrize(

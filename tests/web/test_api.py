@@ -91,6 +91,7 @@ def test_silence_is_an_answer(client):
     [
         (b"", {}, "take.ogg is empty"),
         (b"not sound" * 99, {}, "take.ogg is not a sound file"),
+        (b"PK\3\4" + SONG, {}, "not a sound file"),
         (b"X:1\nK:C\nCDEFGABc", {}, "not a sound file"),
         (b"MThd\0\0\0\6\0\1\0\1\1\xe0", {}, "take.ogg holds no notes"),
         (SONG + bytes(limits.LARGEST_MIDI), {}, "4 MiB"),
@@ -100,7 +101,7 @@ def test_silence_is_an_answer(client):
         (TAKE.read_bytes(), {"top": "0"}, "top"),
         (TAKE.read_bytes(), {"method": "magic"}, "method"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_bad_take_is_refused_with_its_cause(client, data, fields, cause):
     reply = match(client, data, **fields)

@@ -141,7 +141,7 @@ def main() -> None:
         table(["Tracks", "Hours", "Only decoding, s", "Importing, s", "Ratio", "MB an hour"], [row])
 
         larger, wider = ten_times(db, scratch / "larger.qbp"), copied(db, scratch / "wider.qbp")
-        wider.add(tracks(UNSEEN))
+        print(*wider.add(tracks(UNSEEN)).skipped.values(), sep="\n")
         heard, folk = [clip.heard(5) for clip in others[::2]], melodies(data, "folkoteca")
         played = [read_audio(trial.query) for trial in trials(data, "players-15s")]
         played = [

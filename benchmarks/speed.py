@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 from statistics import mean, median
 
+import numpy as np
 import pretty_midi
 
 import qbp
@@ -30,11 +31,16 @@ def query_rows(data: Path) -> Iterator[list[str]]:
     db, files = melodies(data, "folkoteca"), [trial.query for trial in trials(data, "players-15s")]
     qbp.identify(files[0], db=db)
     sounds = [read_audio(file) for file in files]
-    analysis = [seconds(partial(qbp.transcribe, sound)) for sound in sounds]
-    from_file = [seconds(partial(qbp.transcribe, file)) for file in files]
-    whole = [seconds(partial(qbp.identify, file, db=db)) for file in files]
-    basic_pitch(files[0])
-    peer = median(seconds(partial(basic_pitch, file)) for file in files)
+    ways = (
+        [partial(qbp.transcribe, sound) for sound in sounds],
+        [partial(qbp.transcribe, file) for file in files],
+        [partial(qbp.identify, file, db=db) for file in files],
+        [partial(basic_pitch, file) for file in files],
+    )
+    # In rounds, so that a busy spell of the machine does not fall on one side alone.
+    rounds = [[[seconds(work) for work in way] for way in ways] for _ in range(3)]
+    analysis, from_file, whole, theirs = np.min(rounds, axis=0).tolist()
+    peer = median(theirs)
     yield compared("Analysis of a 15 s clip, from samples", median(analysis), "basic-pitch", peer)
     yield compared("The same from its Ogg file", median(from_file), "basic-pitch", peer)
     yield compared(
@@ -82,7 +88,7 @@ def import_rows(data: Path) -> Iterator[list[object]]:
 def main() -> None:
     data = data_parser(__doc__).parse_args().data
     hardware()
-    heading("Milliseconds, as medians over `players-15s` or the best of six processes")
+    heading("Milliseconds, as medians of each clip's best of three, or the best of six processes")
     table(["What", "qbp", "Peer", "Its time", "Ratio"], [*process_rows(), *query_rows(data)])
     heading("Files a second")
     headers = ["Folder", "qbp imports", "pretty_midi loads, on one core", "Ratio", "qbp, unchanged"]

@@ -20,7 +20,7 @@ from qbp.fingerprint.passage import Passage
 from qbp.fingerprint.peaks import prepared
 from qbp.match.confidence import FOUND
 
-FALSE_SHARE = 0.005  # of clips of tracks that are left out, for which `found` is let be true
+FALSE_SHARE = 0.003  # of clips of tracks that are left out, for which `found` is let be true
 
 
 def sounds(data: Path) -> Iterator[tuple[Path | None, Recording]]:

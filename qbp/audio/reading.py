@@ -59,7 +59,11 @@ def read_audio(source: Source) -> Recording:
 def decode(file: IO[bytes], name: str, wanted: Wanted) -> Recording:
     """As `read_audio`, for a seekable file that messages call `name`."""
     signature = file.read(4)
-    if signature in _PLAIN_SIGNATURES and not (wanted.track and signature == b"OggS"):
+    if wanted.track and signature == b"OggS":
+        with suppress(AudioError):  # it refuses a few that libsndfile reads
+            if (recording := _gather(_ffmpeg_blocks(file, name), name, wanted)).seconds:
+                return recording
+    if signature in _PLAIN_SIGNATURES:
         try:
             recording = _gather(_libsndfile_blocks(file, name, wanted.longest), name, wanted)
             if recording.seconds:

@@ -26,7 +26,7 @@ from qbp.web import messages
 from qbp.web.catalogue import Catalogue, shown_notes
 from qbp.web.limits import LARGEST_UPLOAD, LONGEST_TAKE, in_a_worker
 from qbp.web.messages import MOST_GUESSES
-from qbp.web.permission import is_local
+from qbp.web.permission import check_permission, is_local
 from qbp.web.uploads import add_uploads, name_of, read_take
 
 SIMILAR_NOTES = 48  # of a song's opening: a few phrases, since few tunes share more
@@ -101,6 +101,7 @@ async def list_songs(
 @api.post("/songs", response_model=messages.Added)
 async def add_songs(request: Request, files: list[UploadFile]) -> Any:
     """Add MIDI files. It needs `Authorization: Bearer TOKEN`, or with no token, a local client."""
+    check_permission(request, request.app.state.token)  # whatever spelling of the path led here
     named = request.app.state.databases
     reply = await in_a_worker(lambda: add_uploads(files, named[0] if named else qbp.Database()))
     if not reply["added"] and not reply["unchanged"]:

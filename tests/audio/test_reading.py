@@ -158,6 +158,17 @@ def test_a_stream_may_change_its_rate_on_the_way(tmp_path):
         assert_is_the_tone(Recording(half, whole.sample_rate))
 
 
+def test_an_ogg_track_that_ffmpeg_refuses_is_still_read(monkeypatch):
+    def refuse(*_, **__):
+        raise av.InvalidDataError(1, "Invalid data")
+
+    file = io.BytesIO()
+    soundfile.write(file, TONE, RATE, format="OGG")
+    file.seek(0)
+    monkeypatch.setattr(av, "open", refuse)
+    assert_is_the_tone(decode(file, "track", Wanted(track=True)))
+
+
 def test_a_track_with_one_channel_wired_back_to_front_does_not_cancel():
     assert_is_the_tone(
         decode(io.BytesIO(wav(np.c_[TONE, -TONE], subtype="FLOAT")), "track", Wanted(track=True))

@@ -215,7 +215,10 @@ def test_added_songs_are_searched_and_none_replaces_another(client, tmp_path):
     ],
 )
 def test_no_stranger_and_no_other_site_may_add(address, headers):
-    assert add(client_of(create_app(), address), **headers).status_code == 403
+    client = client_of(create_app(), address)
+    assert add(client, **headers).status_code == 403
+    for path in ("/api/songs%0A", "/api/songs/", "/api/%73ongs"):
+        assert client.post(path, files={"files": SONG}, headers=headers).status_code in (403, 404)
     assert not len(qbp.Database())
 
 

@@ -50,10 +50,14 @@ def compare(melodies: np.ndarray, length: int) -> list[object]:
 
     if ours().tolist() != one_by_one():
         raise SystemExit("The scores differ from parasail's.")
-    with patch.object(numba.config, "NUMBA_NUM_THREADS", 1):
-        one_core = seconds(ours, 9)
-    best = min(seconds(way, 5) for way in parasail_ways(spelt(query), "".join(words)).values())
-    times = seconds(one_by_one, 3), best, one_core, seconds(ours, 9)
+    ways = parasail_ways(spelt(query), "".join(words)).values()
+
+    def once() -> list[float]:
+        with patch.object(numba.config, "NUMBA_NUM_THREADS", 1):
+            alone = seconds(ours)
+        return [seconds(one_by_one), min(map(seconds, ways)), alone, seconds(ours)]
+
+    times = _, best, one_core, _ = np.min([once() for _ in range(9)], axis=0)
     rates = (f"{melodies.size * length / time / 1e9:.1f}" for time in times)
     return [length, *rates, f"{best / one_core:.1f}"]
 

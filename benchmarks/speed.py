@@ -52,13 +52,11 @@ def query_rows(data: Path) -> Iterator[list[str]]:
 def process_rows() -> Iterator[list[str]]:
     def run(*arguments: str) -> float:
         command = [sys.executable, *arguments]
-        return seconds(partial(subprocess.run, command, check=True, capture_output=True), 6)
+        return seconds(partial(subprocess.run, command, check=True, capture_output=True))
 
-    ours, code = (
-        run("-m", "qbp", "match", "queries/piano-ode-to-joy.ogg"),
-        "import numba, scipy.fft",
-    )
-    yield compared("`qbp match` as a new process", ours, f"`{code}`", run("-c", code))
+    match, code = ("-m", "qbp", "match", "queries/piano-ode-to-joy.ogg"), "import numba, scipy.fft"
+    ours, theirs = np.min([(run(*match), run("-c", code)) for _ in range(6)], axis=0)
+    yield compared("`qbp match` as a new process", ours, f"`{code}`", theirs)
 
 
 def load_with_pretty_midi(files: list[Path]) -> None:

@@ -10,11 +10,20 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from qbp.kernels.lanes import add_pair_products, load, narrowed, store, vmax, widened
+from qbp.kernels.lanes import (
+    REGISTER_BYTES,
+    add_pair_products,
+    load,
+    narrowed,
+    store,
+    vmax,
+    widened,
+)
 from qbp.kernels.running import aligned, kernel
 
 WIDTH = 32  # outputs computed at once
 _PAIRED = 2 * WIDTH
+_ROOM_FOR_FOUR = REGISTER_BYTES >= 64  # sums, beside a row of weights
 BITS = 8  # after the point, in a value: it reaches ±128 in steps of 0.004
 WEIGHT_BITS = 11  # a weight reaches ±16, and a sum of products ±4,096
 NO_FLOOR = -(2**15)
@@ -96,6 +105,11 @@ def _accumulate(totals: Any, weight: Fixed, row: int, pairs: int, source: Fixed,
         factors = load(weight, (row + i) * _PAIRED, _PAIRED)
         a = add_pair_products(a, factors, load(source, reads[0] + 2 * i, 2))
         b = add_pair_products(b, factors, load(source, reads[1] + 2 * i, 2))
+        if _ROOM_FOR_FOUR:
+            c = add_pair_products(c, factors, load(source, reads[2] + 2 * i, 2))
+            d = add_pair_products(d, factors, load(source, reads[3] + 2 * i, 2))
+    for i in range(0 if _ROOM_FOR_FOUR else pairs):
+        factors = load(weight, (row + i) * _PAIRED, _PAIRED)
         c = add_pair_products(c, factors, load(source, reads[2] + 2 * i, 2))
         d = add_pair_products(d, factors, load(source, reads[3] + 2 * i, 2))
     return a, b, c, d

@@ -4,8 +4,8 @@ Whether LLVM vectorises a plain loop depends on its shape, and a miss costs a fa
 These operations emit vector instructions directly. LLVM splits them to fit whatever the
 processor has: AVX-512, AVX2, SSE2 or NEON. They work only inside a kernel and check no bounds.
 
-`+`, `-`, `*`, `>>`, `abs`, `vmax` and `vmin` work lane by lane; the second operand may be a
-number. Lanes hold signed integers, or for the first three, floats too.
+`+`, `-`, `*`, `>>`, `abs`, `vmax`, `vmin` and `excess` work lane by lane; the second operand may
+be a number. Lanes hold signed integers, or for the first three, floats too.
 """
 
 import operator
@@ -14,11 +14,23 @@ from functools import wraps
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from numba import config, extending, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import models, overload, register_model
 
 _INDEX = ir.IntType(32)
 intrinsic: Any = extending.intrinsic  # its own hints count the typing context as an argument
+
+
+def _register_bytes() -> int:
+    chosen = config.CPU_FEATURES  # type: ignore[attr-defined]
+    features = (get_host_cpu_features() if chosen is None else chosen).split(",")
+    return 64 if "+avx512bw" in features else 32 if "+avx2" in features else 16
+
+
+# A loop that holds more than its registers do runs at half the speed. This may shape a kernel's
+# loops, but never its data or its results. Numba keeps a cache for each kind of processor.
+REGISTER_BYTES = _register_bytes()
 
 
 class Lanes(types.Type):
@@ -145,6 +157,10 @@ def _smaller(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.icmp_signed("<", a, b), a, b)
 
 
+def _beyond(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.icmp_unsigned(">", a, b), builder.sub(a, b), a.type(None))
+
+
 def _lanewise(of_integers: Callable[..., Any], of_floats: Callable[..., Any] | None = None) -> Any:
     def typed(_: Any, left: Any, right: Any) -> Any:
         operation = of_floats if isinstance(left.dtype, types.Float) else of_integers
@@ -160,6 +176,7 @@ def _lanewise(of_integers: Callable[..., Any], of_floats: Callable[..., Any] | N
 
 
 vmax, vmin = _lanewise(_larger), _lanewise(_smaller)
+excess = _lanewise(_beyond)  # `vmax(a - b, 0)` in one instruction, if neither is negative
 _add = _lanewise(ir.IRBuilder.add, ir.IRBuilder.fadd)
 _subtract = _lanewise(ir.IRBuilder.sub, ir.IRBuilder.fsub)
 _multiply = _lanewise(ir.IRBuilder.mul, ir.IRBuilder.fmul)

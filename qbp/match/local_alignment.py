@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qbp.errors import OptionError
-from qbp.kernels.lanes import filled, load, store, vmax
+from qbp.kernels.lanes import REGISTER_BYTES, excess, filled, load, store, vmax
 from qbp.kernels.running import cores, kernel, on_all_cores
 
-LANES = 64  # two 512-bit registers, so that one works while the other waits
+LANES = 64
+_STRIP = REGISTER_BYTES  # lanes at once: two registers, so that one works while the other waits
 LARGEST_SYMBOL = 4_000
 PADDING = 16_000  # far from every symbol, so that it never matches
 _CELLS_PER_THREAD = 4_000_000  # below this, waking a thread costs more than it saves
@@ -125,23 +126,25 @@ def _align(
     gap_extend: int,
 ) -> None:
     # Gotoh's recurrence. `column` holds each query position's score and its open gap.
-    column = np.empty((len(query), 2, LANES), query.dtype)
-    for block in range(len(starts) - 1):
+    # That gap is never below zero, so no score is.
+    column = np.empty((len(query), 2, _STRIP), query.dtype)
+    for first in range(0, best_of_block.size, _STRIP):
+        block, lane = divmod(first, LANES)
         column[:] = 0
-        best = zero = load(best_of_block, block * LANES, LANES)
+        best = zero = load(best_of_block, first, _STRIP)
         for row in range(starts[block], starts[block + 1]):
-            target = load(symbols, row * LANES, LANES)
+            target = load(symbols, row * LANES + lane, _STRIP)
             diagonal = gap_in_target = zero
             for i in range(len(query)):
-                at = 2 * i * LANES
-                gap_in_query = load(column, at + LANES, LANES)
-                pair = vmax(filled(zero, match) - abs(target - query[i]), -mismatch)
-                score = vmax(vmax(diagonal + pair, gap_in_query), zero)
+                at = 2 * i * _STRIP
+                gap_in_query = load(column, at + _STRIP, _STRIP)
+                likeness = excess(filled(zero, match + mismatch), abs(target - query[i]))
+                score = vmax(diagonal - mismatch + likeness, gap_in_query)
                 best = vmax(best, score)
                 score = vmax(score, gap_in_target)
-                diagonal = load(column, at, LANES)
+                diagonal = load(column, at, _STRIP)
                 store(column, at, score)
                 opened = score - (gap_open + gap_extend)
-                store(column, at + LANES, vmax(gap_in_query - gap_extend, opened))
+                store(column, at + _STRIP, vmax(excess(gap_in_query, gap_extend), opened))
                 gap_in_target = vmax(gap_in_target - gap_extend, opened)
-        store(best_of_block, block * LANES, best)
+        store(best_of_block, first, best)

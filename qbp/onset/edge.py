@@ -1,7 +1,6 @@
 """The Gaussian edge detector, for notes that begin with a jump in loudness."""
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
 FILTER_LENGTH = 3_000  # samples, as published
@@ -17,8 +16,8 @@ def gaussian_edge(samples: NDArray[np.float32]) -> NDArray[np.float64]:
     """
     half = FILTER_LENGTH // 2
     x = np.arange(-half, half)
-    size = scipy.fft.next_fast_len(len(samples) + FILTER_LENGTH, real=True)
-    slope = scipy.fft.rfft(-x * np.exp(-(x**2) / ALPHA), size)
-    edge = scipy.fft.irfft(scipy.fft.rfft(np.abs(samples), size) * slope, size)
+    size = 1 << (len(samples) + FILTER_LENGTH).bit_length()
+    slope = np.fft.rfft(-x * np.exp(-(x**2) / ALPHA), size)
+    edge = np.fft.irfft(np.fft.rfft(np.abs(samples), size) * slope, size)
     edge = edge[half : half + len(samples)]
     return np.asarray(edge / (np.abs(edge).max(initial=0) or 1))

@@ -1,7 +1,6 @@
 """Spectral flux, for notes that begin with a change of pitch."""
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
 WINDOW = 882  # samples: the published 40 ms, which is also the step
@@ -19,6 +18,6 @@ def spectral_flux(samples: NDArray[np.float32]) -> NDArray[np.float64]:
     5
     """
     frames = np.pad(samples, (WINDOW, -len(samples) % WINDOW)).reshape(-1, WINDOW)
-    spectra = np.abs(scipy.fft.rfft(frames * np.kaiser(WINDOW, KAISER_BETA)))
+    spectra = np.abs(np.fft.rfft(frames * np.kaiser(WINDOW, KAISER_BETA)))
     flux = np.maximum(np.diff(spectra, axis=0), 0).sum(axis=1)
     return np.asarray(flux / (flux.max(initial=0) or 1))

@@ -1,7 +1,6 @@
 """The harmonic product spectrum, as published by Mervitz (2017)."""
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
 from qbp.onset.flux import KAISER_BETA
@@ -21,7 +20,7 @@ def harmonic_product_pitch(
     57.0
     """
     samples = samples[:FFT_SIZE]
-    spectrum = scipy.fft.rfft(samples * np.kaiser(len(samples), KAISER_BETA), FFT_SIZE)
+    spectrum = np.fft.rfft(samples * np.kaiser(len(samples), KAISER_BETA), FFT_SIZE)
     level = np.log10(np.abs(spectrum) + 1e-12)
     bins = len(level) // harmonics
     product = np.sum([level[::k][:bins] for k in range(1, harmonics + 1)], axis=0)

@@ -130,6 +130,12 @@ def test_evaluate_scores_what_make_queries_made(tmp_path):
     assert "100.0 (44-100)" in run("evaluate", tmp_path / "set" / "manifest.csv").stdout
 
 
+def test_a_match_does_not_wait_for_scipys_transforms_to_load():
+    command = [sys.executable, "-X", "importtime", "-m", "qbp", "match", ROOT / EXAMPLE]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "numba" in imports and "scipy.fft" not in imports
+
+
 def test_help_loads_neither_numba_nor_scipy():
     command = [sys.executable, "-X", "importtime", "-m", "qbp", "--help"]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr

@@ -55,7 +55,7 @@ def process_rows() -> Iterator[list[str]]:
         return seconds(partial(subprocess.run, command, check=True, capture_output=True))
 
     match, code = ("-m", "qbp", "match", "queries/piano-ode-to-joy.ogg"), "import numba, scipy.fft"
-    ours, theirs = np.min([(run(*match), run("-c", code)) for _ in range(6)], axis=0)
+    ours, theirs = np.median([(run(*match), run("-c", code)) for _ in range(11)], axis=0)
     yield compared("`qbp match` as a new process", ours, f"`{code}`", theirs)
 
 
@@ -86,7 +86,7 @@ def import_rows(data: Path) -> Iterator[list[object]]:
 def main() -> None:
     data = data_parser(__doc__).parse_args().data
     hardware()
-    heading("Milliseconds, as medians of each clip's best of three, or the best of six processes")
+    heading("Milliseconds, as medians of each clip's best of three, or of eleven processes")
     table(["What", "qbp", "Peer", "Its time", "Ratio"], [*process_rows(), *query_rows(data)])
     heading("Files a second")
     headers = ["Folder", "qbp imports", "pretty_midi loads, on one core", "Ratio", "qbp, unchanged"]

@@ -100,9 +100,14 @@ def _gather(blocks: Blocks, name: str, wanted: Wanted) -> Recording:
     return Recording(mono(np.concatenate(kept or [np.zeros((0, 1))])), wanted.sample_rate)
 
 
-def _libsndfile_blocks(file: IO[bytes], name: str, longest: float) -> Blocks:
+def opened_by_libsndfile(file: IO[bytes]) -> soundfile.SoundFile:
+    """Raises `soundfile.SoundFileError` if it cannot."""
     file.seek(0)
-    with soundfile.SoundFile(_Nameless(file), "r") as sound:
+    return soundfile.SoundFile(_Nameless(file), "r")
+
+
+def _libsndfile_blocks(file: IO[bytes], name: str, longest: float) -> Blocks:
+    with opened_by_libsndfile(file) as sound:
         if sound.frames < _UNKNOWN_LENGTH:
             check_length(sound.frames / sound.samplerate, name, longest)
         while len(block := sound.read(_BLOCK_FRAMES, "float32", always_2d=True)):

@@ -11,6 +11,7 @@ import soundfile
 import qbp
 from qbp.audio import Recording, read_audio
 from qbp.audio.reading import Wanted, decode
+from qbp.audio.tags import read_tags
 from tests.material import RATE, encode, played
 
 TONE = (0.5 * np.sin(2 * np.pi * 440 * np.arange(RATE) / RATE)).astype(np.float32)
@@ -163,10 +164,13 @@ def test_an_ogg_track_that_ffmpeg_refuses_is_still_read(monkeypatch):
         raise av.InvalidDataError(1, "Invalid data")
 
     file = io.BytesIO()
-    soundfile.write(file, TONE, RATE, format="OGG")
+    with soundfile.SoundFile(file, "w", RATE, 1, format="OGG") as sound:
+        sound.title, sound.artist = "Été", "坂本"
+        sound.write(TONE)
     file.seek(0)
     monkeypatch.setattr(av, "open", refuse)
     assert_is_the_tone(decode(file, "track", Wanted(track=True)))
+    assert read_tags(file) == ("Été", "坂本")
 
 
 def test_a_track_with_one_channel_wired_back_to_front_does_not_cancel():

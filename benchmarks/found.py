@@ -62,9 +62,11 @@ def draw_calibration(guesses: list[tuple[float, bool]], path: Path) -> None:
     for inside in (bins == number for number in np.unique(bins)):
         scores = rank_scores([1 if good else None for good in right[inside]])
         middle = confidence[inside].mean()
-        axes.plot([middle] * 2, scores.intervals["top1"], color="C0")
+        low, high = scores.intervals["top1"]
+        axes.plot([middle] * 2, [low, high], color="C0")
         axes.plot(middle, scores.top1, "o", color="C0")
-        axes.annotate(f"{scores.queries}  ", (middle, scores.top1), ha="right")
+        axes.text(middle, low - 0.015, str(scores.queries), ha="center", va="top")
+    axes.set_ylim(-0.07, 1.03)
     axes.set(xlabel="Confidence of the first guess", ylabel="Share right, with 95% interval")
     axes.set_title(f"{len(guesses):,} searches, 2 in 5 for a tune that is lacking")
     save_figure(figure, path)

@@ -24,6 +24,11 @@ UNSEEN = {
     "drascula-music": "scummvm/drascula/audio",
     "hyperrogue-music": "hyperrogue/music",
 }
+_REMAKES = (
+    {"menu.opus", "menu_enhanced.opus"},
+    {"track3.opus", "track3_enhanced.opus"},
+    {"track1.ogg", "track30.ogg"},  # Drascula's: their waveforms correlate by 0.6 to 0.9
+)
 LENGTHS = 2, 5, 10  # s
 _LEAD = 2  # s before a clip, whose echoes are heard in it
 _SILENT = 1e-4  # of full scale
@@ -80,11 +85,8 @@ def tuning_tracks() -> list[Path]:
 
 
 def is_remake(track: Path, other: Path) -> bool:
-    """Warzone has two tracks in two mixes each, which share some of their very sound."""
-    return (
-        track != other
-        and len({path.stem.removesuffix("_enhanced") for path in (track, other)}) == 1
-    )
+    """Whether they are two mixes of one piece, which share some of their very sound."""
+    return {track.name, other.name} in _REMAKES
 
 
 def clips(track: Path, data: Path, every: float, seed: int) -> Iterator[Clip]:

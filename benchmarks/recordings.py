@@ -170,10 +170,10 @@ def main() -> None:
             ([way, *(accuracy(way, *each) for each in sets.values())] for way in WAYS),
         )
 
-        heading("`found` in per cent, when a clip's own track is left out")
-        table(
-            ["Clip", "Clips", "Another track", "Its own remake"], false_alarms(usual, db, scratch)
-        )
+        for name, each in {"Six hours": (usual, db), "Other packages": (unseen, wider)}.items():
+            heading(f"{name}: `found` in per cent, when a clip's own track is left out")
+            headers = ["Clip", "Clips", "Another track", "Its own remake"]
+            table(headers, false_alarms(*each, scratch))
         heading("`found` in per cent, for sounds that are not in the collection")
         absent = defaultdict(list)
         for kind, sound in non_tunes(data, 40, seed=2):

@@ -169,10 +169,14 @@ def _ffmpeg_blocks(file: IO[bytes], name: str) -> Blocks:
     for frame in _long_frames(file, name):
         rate, layout = rate or frame.rate, layout or frame.layout
         if form != (form := (frame.format.name, frame.layout.name, frame.rate)):
-            converter = av.AudioResampler("flt", layout, rate)
+            # Lossy codecs give a plane for each channel, and a pair is quickest left that way.
+            converter = av.AudioResampler(
+                "fltp" if layout.nb_channels <= 2 else "flt", layout, rate
+            )
         with suppress(av.FFmpegError):  # a form that it cannot convert
             for piece in converter.resample(frame):
-                yield piece.to_ndarray().reshape(piece.samples, -1), rate
+                rows = piece.to_ndarray()
+                yield rows.T if piece.format.is_planar else rows.reshape(piece.samples, -1), rate
 
 
 def _long_frames(file: IO[bytes], name: str) -> Iterator[Any]:

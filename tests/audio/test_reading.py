@@ -173,6 +173,20 @@ def test_an_ogg_track_that_ffmpeg_refuses_is_still_read(monkeypatch):
     assert read_tags(file) == ("Été", "坂本")
 
 
+@pytest.mark.parametrize("track", [False, True])
+@pytest.mark.parametrize("layout", ["stereo", "5.1", "7.1"])
+def test_a_tone_in_one_channel_of_a_lossy_file_is_heard(layout, track):
+    file, frames = io.BytesIO(), np.zeros((RATE, av.AudioLayout(layout).nb_channels), np.float32)
+    frames[:, 1] = TONE
+    with av.open(file, "w", format="ipod") as output:
+        stream = output.add_stream("aac", RATE, layout=layout)
+        frame = av.AudioFrame.from_ndarray(frames.reshape(1, -1), format="flt", layout=layout)
+        frame.sample_rate = RATE
+        output.mux([*stream.encode(frame), *stream.encode(None)])
+    file.seek(0)
+    assert_is_the_tone(decode(file, "take", Wanted(track=track)))
+
+
 def test_a_track_with_one_channel_wired_back_to_front_does_not_cancel():
     assert_is_the_tone(
         decode(io.BytesIO(wav(np.c_[TONE, -TONE], subtype="FLOAT")), "track", Wanted(track=True))

@@ -170,13 +170,12 @@ def _ffmpeg_blocks(file: IO[bytes], name: str) -> Blocks:
         rate, layout = rate or frame.rate, layout or frame.layout
         if form != (form := (frame.format.name, frame.layout.name, frame.rate)):
             # Lossy codecs give a plane for each channel, and a pair is quickest left that way.
-            converter = av.AudioResampler(
-                "fltp" if layout.nb_channels <= 2 else "flt", layout, rate
-            )
+            # More are interleaved, since PyAV 14 crashes on eight planes.
+            arrangement = "fltp" if layout.nb_channels <= 2 else "flt"
+            converter = av.AudioResampler(arrangement, layout, rate)
         with suppress(av.FFmpegError):  # a form that it cannot convert
             for piece in converter.resample(frame):
-                rows = piece.to_ndarray()
-                yield rows.T if piece.format.is_planar else rows.reshape(piece.samples, -1), rate
+                yield piece.to_ndarray().T.reshape(piece.samples, -1), rate
 
 
 def _long_frames(file: IO[bytes], name: str) -> Iterator[Any]:

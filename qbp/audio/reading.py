@@ -134,10 +134,11 @@ def opened_by_ffmpeg(file: IO[bytes], name: str) -> Iterator[tuple[Any, Any]]:
 
     file.seek(0)
     options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
+    # A tag that is not UTF-8 must keep its bytes. From version 19, PyAV always keeps them.
+    asks_about_tags = int(av.__version__.partition(".")[0]) < 19
+    keep_bytes: dict[str, Any] = {"metadata_errors": "surrogateescape"} if asks_about_tags else {}
     try:
-        container = av.open(
-            _Nameless(file), "r", options=options, metadata_errors="surrogateescape"
-        )
+        container = av.open(_Nameless(file), "r", options=options, **keep_bytes)
     except av.FFmpegError:
         raise AudioError(
             f"{name} is not a sound file, or is damaged. qbp reads WAV, FLAC, Ogg, MP3, m4a, "

@@ -47,6 +47,12 @@ def test_formats_are_told_by_content(tmp_path, container, codec):
     assert_is_the_tone(read_audio(encode(tmp_path / "take.raw", TONE, container, codec)))
 
 
+def test_a_tag_that_is_not_unicode_keeps_its_letters(tmp_path):
+    data = encode(tmp_path / "take", TONE, "wav", "pcm_s16le", title="XXXXXX").read_bytes()
+    file = io.BytesIO(data.replace(b"XXXXXX", "Привет".encode("cp1251")))
+    assert read_tags(file, "cp1251") == ("Привет", "")
+
+
 def test_a_wav_whose_sizes_are_zero():
     data = bytearray(wav())
     data[4:8] = data[40:44] = bytes(4)

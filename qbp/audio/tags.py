@@ -6,7 +6,7 @@ from typing import IO
 
 import soundfile
 
-from qbp.audio.reading import opened_by_ffmpeg, opened_by_libsndfile
+from qbp.audio.decoders import opened_by_ffmpeg, opened_by_libsndfile
 from qbp.errors import AudioError
 from qbp.text import decode_label
 

@@ -90,8 +90,8 @@ def _sound(entry: Entry, choices: Choices) -> Prepared | None:
 
 def _score(entry: Entry, choices: Choices) -> Prepared:
     name, data = entry.source, entry.read()
-    scores = parse_scores(data, name, choices.encoding)
-    packed = [_packed(score, name, choices, len(scores) == 1) for score in scores]
+    packed = [_packed(score, choices) for score in parse_scores(data, name, choices.encoding)]
+    packed = [_titled(song, name, choices, alone=len(packed) == 1) for song in packed]
     if not (songs := tuple(song for song in packed if song.lines)):
         where = "" if choices.track is None else f" in track {choices.track}"
         where += "" if choices.channel is None else f", channel {choices.channel}"
@@ -106,15 +106,19 @@ def prepare_all(jobs: list[tuple[Entry, Choices]]) -> list[Prepared]:
     return [prepare(*job) for job in jobs]
 
 
-def _packed(score: Score, name: str, choices: Choices, alone: bool) -> PackedSong:
+def _titled(song: PackedSong, name: str, choices: Choices, alone: bool) -> PackedSong:
     """A listed title names a whole file, so the tunes of a book keep their own."""
+    preferred = choices.title if alone else song.title
+    return replace(song, title=preferred or song.title or choices.title or title_from_name(name))
+
+
+def _packed(score: Score, choices: Choices) -> PackedSong:
     if choices.track is None:
         lines = choose_lines(score.parts)
     else:
         lines = lines_of_track(score.parts, choices.track, choices.channel)
-    titles = (choices.title, score.title) if alone else (score.title, choices.title)
     return PackedSong(
-        titles[0] or titles[1] or title_from_name(name),
+        score.title,
         choices.artist or score.artist,
         [(p.track, p.channel, p.program, p.name, p.velocity, pack(p.notes)) for p in score.parts],
         [(line.part, pack(line.notes)) for line in lines],

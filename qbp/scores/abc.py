@@ -4,6 +4,7 @@ symusic reads ABC by running a GPL program, and music21 is only an extra. Hence 
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from qbp.errors import ScoreError
@@ -22,18 +23,31 @@ def is_abc(text: str) -> bool:
     return bool(_HAS_KEY.search(text)) and not _NOT_TEXT.search(text[:1000])
 
 
-def parse_abc(text: str, name: str) -> list[Score]:
+def parse_abc(text: str, name: str) -> Iterator[Score]:
     """Each tune that has notes, with a part for each voice and its repeats unfolded."""
+    has_notes = False
+    for tune in _tunes(text):
+        if (score := tune.score(name)).parts:
+            has_notes = True
+            yield score
+    if not has_notes:
+        raise ScoreError(f"{name} holds no ABC tune with notes.")
+
+
+def _tunes(text: str) -> Iterator["_Tune"]:
+    """Each as soon as it has ended, since its bars take far more memory than its notes will."""
     defaults: list[tuple[str, str]] = []
-    tunes: list[_Tune] = []
     numbered = re.search(r"(?:^|[\r\n])[ \t]*X:", text)
-    tune, paused = None, False
+    tune: _Tune | None = None
+    paused = False
     for raw in re.split(r"\r*\n|\r", text):
         line = re.split(r"(?<!\\)%", raw, maxsplit=1)[0].strip()
         field = _FIELD.match(line)
         over = tune is None or (paused and tune.has_music)
         if field and (field[1] == "X" or (over and (field[1] == "T" or not numbered))):
-            tunes.append(tune := _Tune(defaults))
+            if tune:
+                yield tune
+            tune = _Tune(defaults)
             paused = False
         if not raw.strip():
             paused = True
@@ -46,10 +60,8 @@ def parse_abc(text: str, name: str) -> list[Score]:
             # A blank line should end a tune, but mail and web pages put them between its lines.
             tune.read_music(line)
             paused = False
-    scores = [score for tune in tunes if (score := tune.score(name)).parts]
-    if not scores:
-        raise ScoreError(f"{name} holds no ABC tune with notes.")
-    return scores
+    if tune:
+        yield tune
 
 
 class _Tune:

@@ -1,5 +1,7 @@
 """Reading a score of any kind, told by its content."""
 
+from collections.abc import Iterable
+
 from qbp.errors import ScoreError
 from qbp.scores.abc import is_abc, parse_abc
 from qbp.scores.archives import LARGEST_SCORE, too_large
@@ -18,7 +20,7 @@ _ZIP = b"PK\3\4"
 
 def read_scores(source: Source, *, encoding: str | None = None) -> list[Score]:
     """The songs in a MIDI, ABC or MusicXML file. `encoding` is for text that is not Unicode."""
-    return parse_scores(score_bytes(source), source_name(source, "The score"), encoding)
+    return list(parse_scores(score_bytes(source), source_name(source, "The score"), encoding))
 
 
 def score_bytes(source: Source) -> bytes:
@@ -38,8 +40,8 @@ def is_score(start: bytes) -> bool:
     return is_abc(text) or (text.lstrip().startswith("<") and is_musicxml(text))
 
 
-def parse_scores(data: bytes, name: str, encoding: str | None = None) -> list[Score]:
-    """As `read_scores`, for bytes that messages call `name`."""
+def parse_scores(data: bytes, name: str, encoding: str | None = None) -> Iterable[Score]:
+    """As `read_scores`, for bytes that messages call `name`. A book is read a tune at a time."""
     if data.startswith(_ZIP):
         return [parse_compressed(data, name)]
     if is_midi(data):

@@ -10,7 +10,7 @@ MOST_PASSES = 4  # of one repeat: more would add no new melody
 MOST_NOTES = 2_000_000  # in one part
 
 
-@dataclass
+@dataclass(slots=True)
 class Written:
     """A note, in quarter notes from the start of its bar. A `tied` one runs on into the next."""
 
@@ -20,7 +20,7 @@ class Written:
     tied: bool = False
 
 
-@dataclass
+@dataclass(slots=True)
 class Bar:
     """A bar of one part. `quarter` is the length of a quarter note in seconds."""
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Union
 
 from numpy.typing import ArrayLike
 
-from qbp.audio.reading import Wanted, decode
+from qbp.audio.reading import read_query
 from qbp.audio.recording import Recording, check_length
 from qbp.errors import AudioError, NoTuneError, OptionError
 from qbp.instruments import STRUCK, instrument_named
@@ -109,9 +109,9 @@ def _read(query: Any, sample_rate: float | None, name: str) -> Recording | Notes
     if isinstance(query, str | bytes | os.PathLike) or hasattr(query, "read"):
         with opened(query, AudioError) as file:
             if is_score(file.read(TOLD_WITHIN)):
-                return _tune(parse_scores(score_bytes(file), name)[0])
+                return _tune(next(iter(parse_scores(score_bytes(file), name))))
             file.seek(0)
-            return decode(file, name, Wanted())
+            return read_query(file, name)
     if not hasattr(query, "__len__"):
         raise OptionError(
             f"A query is a path, an open file, samples or notes, not {type(query).__name__}."

@@ -10,7 +10,7 @@ from typing import Any
 from fastapi import UploadFile
 
 import qbp
-from qbp.audio.reading import Wanted, decode
+from qbp.audio.reading import read_query
 from qbp.audio.recording import Recording, check_length
 from qbp.scores.midi import HEADER_WITHIN, is_midi
 from qbp.scores.reading import MIDI_SUFFIXES
@@ -37,7 +37,7 @@ def read_take(upload: UploadFile) -> Recording | qbp.Notes:
             assert isinstance(notes, qbp.Notes)
             check_length(notes.ends.max(initial=0), name, LONGEST_TAKE)
             return notes
-        return decode(file, name, Wanted(LONGEST_TAKE))
+        return read_query(file, name, LONGEST_TAKE)
 
 
 def add_uploads(uploads: list[UploadFile], database: qbp.Database) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 import io
 import os
 import threading
+import tracemalloc
+import zlib
 from contextlib import suppress
 
 import av
@@ -9,8 +11,8 @@ import pytest
 import soundfile
 
 import qbp
-from qbp.audio import Recording, read_audio
-from qbp.audio.reading import Wanted, decode
+from qbp.audio import Recording, read_audio, reading
+from qbp.audio.reading import read_query, read_track
 from qbp.audio.tags import read_tags
 from tests.material import RATE, encode, played
 
@@ -21,6 +23,12 @@ def assert_is_the_tone(recording):
     assert recording.seconds == pytest.approx(1, abs=0.15)
     peak = np.abs(np.fft.rfft(recording.samples, 4 * recording.sample_rate)).argmax() / 4
     assert peak == pytest.approx(440, abs=1)
+
+
+def decode(file, track, longest=60):
+    if not track:
+        return read_query(file, "take", longest)
+    return Recording(np.concatenate(list(read_track(file, "take", RATE, longest).blocks())), RATE)
 
 
 def wav(samples=TONE, rate=RATE, subtype="PCM_16"):
@@ -153,7 +161,42 @@ def test_no_level_or_lead_in_hides_a_tune(flaw):
 def test_a_recording_past_the_limit_is_refused(tmp_path, container, codec, track):
     data = encode(tmp_path / "take", TONE, container, codec).read_bytes()
     with pytest.raises(qbp.AudioError, match="longer than"):
-        decode(io.BytesIO(data), "take", Wanted(longest=0.5, track=track))
+        decode(io.BytesIO(data), track, longest=0.5)
+
+
+COMPRESSED = [("mp3", "mp3"), ("ipod", "aac"), ("webm", "libopus"), ("ogg", "libopus")]
+
+
+@pytest.mark.parametrize(("container", "codec"), COMPRESSED)
+def test_a_track_that_says_it_is_too_long_is_refused_undecoded(
+    tmp_path, monkeypatch, container, codec
+):
+    data = encode(tmp_path / "take", np.tile(TONE, 20), container, codec).read_bytes()
+    monkeypatch.setattr(reading, "summed", lambda _: pytest.fail("It was decoded."))
+    with pytest.raises(qbp.AudioError, match="longer than"):
+        decode(io.BytesIO(data), track=True, longest=15)
+
+
+@pytest.mark.parametrize("track", [False, True])
+@pytest.mark.parametrize(("container", "codec"), [("mp3", "mp3"), ("webm", "libopus")])
+def test_a_header_that_overstates_the_length_refuses_nothing(tmp_path, container, codec, track):
+    data = encode(tmp_path / "take", np.tile(TONE, 20), container, codec).read_bytes()
+    half = decode(io.BytesIO(data[: len(data) // 2]), track, longest=15)
+    assert half.seconds == pytest.approx(10, abs=1)
+
+
+def test_a_long_track_is_never_whole_in_memory(tmp_path, monkeypatch):
+    data = wav(0.2 + np.tile(TONE, 120))
+    whole = decode(io.BytesIO(data), track=True, longest=999).samples
+    monkeypatch.setattr(reading, "KEPT_SAMPLES", RATE)
+    checksum = 0
+    tracemalloc.start()
+    for block in read_track(io.BytesIO(data), "take", RATE, 999).blocks():
+        checksum = zlib.crc32(block, checksum)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (checksum, peak < whole.nbytes / 4) == (zlib.crc32(whole), True)
+    assert (np.abs(whole).max(), whole.mean()) == pytest.approx((1, 0), abs=1e-5)
 
 
 def test_a_stream_may_change_its_rate_on_the_way(tmp_path):
@@ -175,7 +218,7 @@ def test_an_ogg_track_that_ffmpeg_refuses_is_still_read(monkeypatch):
         sound.write(TONE)
     file.seek(0)
     monkeypatch.setattr(av, "open", refuse)
-    assert_is_the_tone(decode(file, "track", Wanted(track=True)))
+    assert_is_the_tone(decode(file, track=True))
     assert read_tags(file) == ("Été", "坂本")
 
 
@@ -190,13 +233,11 @@ def test_a_tone_in_one_channel_of_a_lossy_file_is_heard(layout, track):
         frame.sample_rate = RATE
         output.mux([*stream.encode(frame), *stream.encode(None)])
     file.seek(0)
-    assert_is_the_tone(decode(file, "take", Wanted(track=track)))
+    assert_is_the_tone(decode(file, track))
 
 
 def test_a_track_with_one_channel_wired_back_to_front_does_not_cancel():
-    assert_is_the_tone(
-        decode(io.BytesIO(wav(np.c_[TONE, -TONE], subtype="FLOAT")), "track", Wanted(track=True))
-    )
+    assert_is_the_tone(decode(io.BytesIO(wav(np.c_[TONE, -TONE], subtype="FLOAT")), track=True))
 
 
 @pytest.mark.parametrize(

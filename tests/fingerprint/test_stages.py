@@ -130,3 +130,11 @@ def test_a_clip_may_begin_before_its_recording_or_run_past_a_passage():
 def test_peaks_that_would_mislead_a_kernel_are_refused(rows):
     with pytest.raises(qbp.OptionError):
         LandmarkIndex.build([np.array(rows)])
+
+
+@pytest.mark.parametrize("frames", [0, 991, 992, 1000, 1018, 1984, 2100])
+def test_peaks_do_not_depend_on_how_the_sound_is_cut_into_blocks(frames):
+    sound = peaks.prepared(np.random.default_rng(0).normal(size=frames * peaks.HOP), 8000)
+    whole = spectral_peaks(sound, 8000)
+    assert np.array_equal(peaks.peaks_of_blocks(np.array_split(sound, 37)), whole)
+    assert whole[:, 0].max(initial=0) == pytest.approx(frames, abs=5)

@@ -1,4 +1,5 @@
 import io
+import tracemalloc
 import zipfile
 from contextlib import suppress
 
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 
 import qbp
 from qbp.scores import read_scores
+from qbp.scores.reading import parse_scores
 from qbp.scores.titles import title_from_name
 from tests.material import ROOT, tune
 
@@ -152,3 +154,13 @@ def test_damage_ends_in_notes_or_in_a_qbp_error(whole, edits):
         data[at : at + removed] = inserted
     with suppress(qbp.ScoreError):
         assert all(p.notes.durations.min() > 0 for s in read_scores(bytes(data)) for p in s.parts)
+
+
+def test_a_tune_book_is_never_whole_in_memory():
+    book = ("X:1\nT:Reel\nK:D\n|:" + "ABcd efga|" * 8 + ":|\n\n").encode() * 300
+    tracemalloc.start()
+    notes = sum(len(score.parts[0].notes) for score in parse_scores(book, "book"))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert notes == 300 * 128
+    assert peak < 16 * notes  # bytes; all their `Notes` would take 24 for each

@@ -2,11 +2,14 @@
 
 import multiprocessing
 import os
+import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
-from typing import TypeVar
+from contextlib import suppress
+from typing import Any, TypeVar
 
 from qbp.errors import QbpError
 
@@ -52,14 +55,40 @@ def here_or_in_processes(
     for done, job in enumerate(jobs):
         left = spent / (done - 1) * (len(jobs) - done) if done > 2 else 0
         if not alone and (long or left > _WORTH_PROCESSES):
-            import loky  # unlike the standard pool, it needs no `__main__` guard in the script
-
-            with loky.ProcessPoolExecutor(
-                min(loky.cpu_count(), len(jobs) - done), timeout=10
-            ) as pool:
-                yield from in_order(work, jobs[done:], pool)
+            yield from _in_processes(work, jobs[done:])
             return
         began = time.perf_counter()
         outcome = work(job)
         spent += time.perf_counter() - began if done else 0  # the first one also loads the code
         yield outcome
+
+
+def _in_processes(work: Callable[[_Job], _Outcome], jobs: Sequence[_Job]) -> Iterator[_Outcome]:
+    import loky  # unlike the standard pool, it needs no `__main__` guard in the script
+
+    # Nothing is sent down this pipe. The system closes our end of it however this process dies.
+    lifeline, our_end = multiprocessing.Pipe(duplex=False)
+    workers = min(loky.cpu_count(), len(jobs))
+    pool = loky.ProcessPoolExecutor(
+        workers, timeout=10, initializer=_end_with_parent, initargs=(lifeline,)
+    )
+    with lifeline, our_end:
+        try:
+            yield from in_order(work, jobs, pool)
+        except BaseException:
+            our_end.close()  # so that Ctrl-C need not wait for a long file
+            raise
+        finally:
+            pool.shutdown()
+
+
+def _end_with_parent(lifeline: Any) -> None:
+    """Run in each worker, which would otherwise wait for ever on a parent that was killed."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer
+    threading.Thread(target=watch, daemon=True).start()

@@ -9,28 +9,31 @@ from typing import Any
 import click
 
 import qbp
+from qbp.cli.compiling import start_compiling_ahead
 from qbp.cli.db import db
 from qbp.cli.evaluate import evaluate, make_queries
+from qbp.cli.failures import reporting_failures
 from qbp.cli.listen import listen
 from qbp.cli.match import match
-from qbp.cli.output import ERROR, complain
+from qbp.cli.output import complain
 from qbp.cli.serve import serve
 from qbp.cli.transcribe import transcribe
 
 
 class _Commands(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with reporting_failures():  # --help and --version print here
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
-        try:
+        with reporting_failures():
             return super().invoke(ctx)
-        except qbp.QbpError as error:
-            complain(str(error))
-            ctx.exit(ERROR)
-        except KeyboardInterrupt:
-            ctx.exit(130)  # as a shell reports it; click's 1 would mean "not found"
 
 
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        if hasattr(record, "compiling"):
+            start_compiling_ahead()
         complain(record.getMessage())
 
 

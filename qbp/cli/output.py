@@ -47,7 +47,9 @@ def say_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     console = Console()
     if not console.is_terminal:
         console.width = 1000  # a row to a line, for grep
-    console.print(table)
+    with console.capture() as drawn:  # on a closed pipe, rich would itself exit with 1
+        console.print(table)
+    click.echo(drawn.get(), nl=False, color=console.is_terminal)
 
 
 @contextmanager

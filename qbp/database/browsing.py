@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import islice
 
 from qbp.database.collection import Database
-from qbp.database.connection import reading
 from qbp.results import Song
 
 _LETTERS = str.maketrans("’‘øłđ", "''old")  # those that Unicode does not take apart
@@ -30,7 +29,7 @@ def browse(databases: Sequence[Database], words: str, count: int) -> tuple[int, 
     wanted, total, songs = loosely(words).split(), 0, list[Song]()
     where = " AND ".join(["1", *["instr(loosely(title || ' ' || artist), ?)"] * len(wanted)])
     for database in databases:
-        with reading(database.path) as connection:
+        with database._file.reading() as connection:
             connection.create_function("loosely", 1, loosely, deterministic=True)
             query = f"SELECT id FROM songs WHERE {where} ORDER BY loosely(title), id"
             rows = connection.execute(query, wanted)
@@ -43,6 +42,6 @@ def browse(databases: Sequence[Database], words: str, count: int) -> tuple[int, 
 
 def song_at(database: Database, number: int, line: int) -> Song | None:
     """The song with this number, standing for one of its lines."""
-    with reading(database.path) as connection:
+    with database._file.reading() as connection:
         song = database._songs(connection, "WHERE songs.id = ?", number).get(number)
     return song and replace(song, _place=(database.path, number, line))

@@ -10,7 +10,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from qbp.database.connection import FORMAT_VERSION, check_whole, damaged, reading, writing
+from qbp.database.connection import FORMAT_VERSION, DatabaseFile, damaged
 from qbp.database.packing import unpack
 from qbp.errors import DatabaseError, OptionError
 from qbp.notes import Notes
@@ -51,10 +51,13 @@ class Database:
             import platformdirs
 
             path = platformdirs.user_data_path("qbp", appauthor=False) / "songs.qbp"
-        self.path = Path(os.path.abspath(os.path.expanduser(path)))
+        self._open(DatabaseFile(Path(os.path.abspath(os.path.expanduser(path)))))
+
+    def _open(self, file: DatabaseFile) -> None:
+        self.path, self._file = file.path, file
         self._cached: tuple[bytes, Indexes] | None = None
         self._lock = threading.Lock()
-        with reading(self.path):
+        with self._file.reading():
             pass  # refuses another program's file at once
 
     @staticmethod
@@ -102,13 +105,13 @@ class Database:
             raise OptionError('A track is a number or "auto", and a channel needs its track.')
         elif track:
             said |= {"track": None, "channel": None}
-        return import_files(self.path, listed, said, progress, executor)
+        return import_files(self._file, listed, said, progress, executor)
 
     def parts(self, which: FilePath | Song) -> list[StoredPart]:
         """The parts of a song, named as for `remove`, and which of them are searched."""
         self._require()
         found = []
-        with reading(self.path) as connection:
+        with self._file.reading() as connection:
             songs, run = self._songs(connection), connection.execute
             for number in self._named(songs, which):
                 song, lines = (
@@ -141,7 +144,7 @@ class Database:
             stored = self._lines([which._place[1:]])[0]
             if stored and stored[0].source == which.source:
                 return stored[1]
-        with reading(self.path) as connection:
+        with self._file.reading() as connection:
             number = self._named(self._songs(connection), which)[0]
         stored = self._lines([(number, 0)])[0]
         return stored[1] if stored else Notes([], [], [])
@@ -154,8 +157,8 @@ class Database:
         from qbp.database.segments import update_indexes
 
         self._require()
-        check_whole(self.path)
-        with writing(self.path) as connection:
+        self._file.check_whole()
+        with self._file.writing() as connection:
             songs = self._songs(connection)
             doomed = {
                 number: songs[number] for name in which for number in self._named(songs, name)
@@ -174,7 +177,7 @@ class Database:
 
         Of the songs, so many are `recordings`, which last `hours` in all.
         """
-        with reading(self.path) as connection:
+        with self._file.reading() as connection:
             query = f"SELECT (SELECT count(*) FROM songs), count(*), total({_COUNT}) FROM {_LINES}"
             counts = map(int, connection.execute(query).fetchone())
             query = "SELECT count(*), total(seconds) / 3600 FROM recordings"
@@ -186,11 +189,11 @@ class Database:
         return facts | dict(zip(("songs", "lines", "notes"), counts, strict=True)) | sound
 
     def __iter__(self) -> Iterator[Song]:
-        with reading(self.path) as connection:
+        with self._file.reading() as connection:
             return iter(self._songs(connection).values())
 
     def __len__(self) -> int:
-        with reading(self.path) as connection:
+        with self._file.reading() as connection:
             return int(connection.execute("SELECT count(*) FROM songs").fetchone()[0])
 
     def __repr__(self) -> str:
@@ -200,14 +203,14 @@ class Database:
         return shared_database, (self.path,)
 
     def _require(self) -> None:
-        if not self.path.exists():
+        if not self._file.exists():
             raise DatabaseError(f"{self.path} does not exist. Check the path, or add songs to it.")
 
     def _indexes(self) -> Indexes:
         """The arrays to search, which are kept until the file changes."""
         from qbp.database.segments import load_index
 
-        with self._lock, reading(self.path) as connection:
+        with self._lock, self._file.reading() as connection:
             token = connection.execute("SELECT max(token) FROM revision").fetchone()[0]
             if not self._cached or self._cached[0] != token:
                 self._cached = None  # frees the old one first
@@ -220,14 +223,14 @@ class Database:
             return self._cached[1]
 
     def _song_numbers(self) -> list[int]:
-        with reading(self.path) as connection:
+        with self._file.reading() as connection:
             query = "SELECT song FROM lines WHERE number = 0 ORDER BY song"
             return [number for (number,) in connection.execute(query)]
 
     def _lines(self, keys: Iterable[tuple[int, int]]) -> list[tuple[Song, Notes] | None]:
         """Each (song, line), or `None` if it was removed during the search."""
         found: list[tuple[Song, Notes] | None] = []
-        with reading(self.path) as connection:
+        with self._file.reading() as connection:
             for song, line in keys:
                 named = self._songs(connection, "WHERE songs.id = ?", song)
                 query = f"SELECT {_NOTES} FROM {_LINES} WHERE lines.song = ? AND lines.number = ?"

@@ -56,9 +56,11 @@ def load_index(
     """The segments from `first` to `last`, end to end."""
     where = "FROM segments WHERE first_song BETWEEN ? AND ?"
     size = connection.execute(f"SELECT total(length(pitches)) {where}", [first, last]).fetchone()[0]
+    query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+    stored_bytes = connection.execute(query).fetchone()[0]
     rows = connection.execute(f"SELECT pieces, pitches, gaps {where}", [first, last])
     try:
-        if size > 2**20 and size > path.stat().st_size:
+        if size > stored_bytes:
             raise ValueError
         notes, records, at = np.empty((2, int(size)), np.uint8), [], 0
         for record, *blobs in rows:

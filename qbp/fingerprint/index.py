@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from qbp.errors import OptionError
 from qbp.fingerprint.landmarks import HASHES, Words, checked, landmarks
 from qbp.fingerprint.peaks import Peaks
-from qbp.kernels.running import kernel
+from qbp.kernels.compiling import kernel
 
 GAP_FRAMES = 512  # before each recording, so that no passage of a query can overlap two
 _MOST_FRAMES = 2**28  # 2,400 hours

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from qbp.errors import OptionError
 from qbp.fingerprint.peaks import BANDS, Peaks
-from qbp.kernels.running import kernel
+from qbp.kernels.compiling import kernel
 
 # Databases hold hashes, so a change to any of these is a change of format.
 ZONE_FRAMES, ZONE_BANDS = 14, 96  # 0.45 s ahead, and 750 Hz either way

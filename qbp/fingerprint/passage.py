@@ -12,7 +12,7 @@ from qbp.fingerprint.index import LandmarkIndex
 from qbp.fingerprint.landmarks import query_landmarks
 from qbp.fingerprint.peaks import Floats, Peaks, contrast, strongest
 from qbp.fingerprint.voting import leading_offsets
-from qbp.kernels.running import kernel
+from qbp.kernels.compiling import kernel
 
 QUERY_PEAKS = 80  # each second: more than are stored, since noise takes the place of some
 _CLIPPED_DB, _SHARP_CLIPPED_DB = (-4, 12), (-6, 10)  # so that no few cells decide

@@ -4,14 +4,15 @@ A room smears each note over what follows, and colours each frequency. Measuring
 its own recent past takes out both, and any steady noise, and leaves the peaks where notes begin.
 """
 
+from collections.abc import Iterable, Iterator
 from functools import cache
 
 import numpy as np
 import soxr
 from numpy.typing import NDArray
 
+from qbp.kernels.compiling import inner_kernel, kernel
 from qbp.kernels.fourier import Spectrometer
-from qbp.kernels.running import kernel
 
 # Databases hold peaks, so a change to any of these is a change of format.
 SAMPLE_RATE, HOP, BANDS = 8000, 256, 512
@@ -34,13 +35,37 @@ Peaks = NDArray[np.int32]
 
 def spectral_peaks(samples: Floats, sample_rate: float) -> Peaks:
     """Rows of (frame, band), in that order, for mono sound at any level. Silence has none."""
-    samples, pieces = prepared(samples, sample_rate), []
-    for first in range(0, len(samples) // HOP + 1, _PIECE_FRAMES):
-        start = max(first - _CONTEXT, 0)
-        heights = contrast(samples[start * HOP : (first + _PIECE_FRAMES + _CONTEXT) * HOP])[1]
-        own = first - start, min(first - start + _PIECE_FRAMES, len(heights))
-        pieces.append(strongest(heights, *own, 2, STORED_PEAKS) + np.array([start, 0], np.int32))
-    return np.concatenate(pieces)
+    return peaks_of_blocks([prepared(samples, sample_rate)])
+
+
+def peaks_of_blocks(blocks: Iterable[Floats]) -> Peaks:
+    """As `spectral_peaks`, for `prepared` sound that comes in blocks of any length."""
+    found = []
+    for number, samples in enumerate(_pieces(blocks)):
+        lead_in = _CONTEXT if number else 0
+        _, heights = contrast(samples)
+        end = min(lead_in + _PIECE_FRAMES, len(heights))
+        peaks = strongest(heights, lead_in, end, 2, STORED_PEAKS)
+        peaks[:, 0] += number * _PIECE_FRAMES - lead_in
+        found.append(peaks)
+    return np.concatenate(found)
+
+
+def _pieces(blocks: Iterable[Floats]) -> Iterator[Floats]:
+    """The samples of each `_PIECE_FRAMES` frames, with their context on either side."""
+    context, piece = _CONTEXT * HOP, _PIECE_FRAMES * HOP
+    waiting: list[Floats] = [np.zeros(0, np.float32)]
+    lead_in = 0
+    for block in blocks:
+        waiting.append(block)
+        while sum(map(len, waiting)) >= lead_in + piece + context:
+            samples = np.concatenate(waiting) if len(waiting) > 1 else waiting[0]
+            yield samples[: lead_in + piece + context]
+            waiting, lead_in = [samples[lead_in + piece - context :]], context
+    samples = np.concatenate(waiting)
+    while len(samples) >= lead_in:
+        yield samples[: lead_in + piece + context]
+        samples, lead_in = samples[lead_in + piece - context :], context
 
 
 def prepared(samples: Floats, sample_rate: float) -> Floats:
@@ -126,7 +151,7 @@ def strongest(heights: Floats, first: int, last: int, reach: int, each_second: i
     return peaks[:count]
 
 
-@kernel
+@inner_kernel
 def _raise(highest: Floats, values: Floats) -> None:
     for n in range(len(highest)):
         highest[n] = values[n] if values[n] > highest[n] else highest[n]

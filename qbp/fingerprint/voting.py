@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from qbp.fingerprint.index import LandmarkIndex
 from qbp.fingerprint.landmarks import Words
-from qbp.kernels.running import kernel, scratch
+from qbp.kernels.compiling import kernel
+from qbp.kernels.running import scratch
 
 CANDIDATES = 1500  # more finds few more short, noisy clips, and each gets a closer look
 _FEWEST_VOTES, _MOST_VOTES = 2, 255

@@ -10,6 +10,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from qbp.kernels.compiling import kernel
 from qbp.kernels.lanes import (
     REGISTER_BYTES,
     add_pair_products,
@@ -19,7 +20,7 @@ from qbp.kernels.lanes import (
     vmax,
     widened,
 )
-from qbp.kernels.running import aligned, kernel
+from qbp.kernels.running import aligned
 
 WIDTH = 32  # outputs computed at once
 _PAIRED = 2 * WIDTH

@@ -11,8 +11,9 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from qbp.kernels.compiling import inner_kernel, kernel
 from qbp.kernels.lanes import filled, load, store
-from qbp.kernels.running import kernel, scratch
+from qbp.kernels.running import scratch
 
 _LANES = 16
 _POINT = 2 * _LANES  # a complex number in each lane: the real parts, then the imaginary ones
@@ -96,7 +97,7 @@ def _put_turned(points: Floats, at: int, real: Any, imaginary: Any, turns: Float
     store(points, at * _POINT + _LANES, real * sine + imaginary * cosine)
 
 
-@kernel
+@inner_kernel
 def _transform(points: Floats, turns: Floats) -> None:
     """In place, by radix four, decimating in frequency."""
     count = len(turns) // 2

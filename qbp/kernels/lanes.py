@@ -29,7 +29,7 @@ def _register_bytes() -> int:
 
 
 # A loop that holds more than its registers do runs at half the speed. This may shape a kernel's
-# loops, but never its data or its results. Numba keeps a cache for each kind of processor.
+# loops, but never its data or its results.
 REGISTER_BYTES = _register_bytes()
 
 
@@ -42,7 +42,9 @@ class Lanes(types.Type):
 
 
 @register_model(Lanes)
-class _LanesModel(models.PrimitiveModel):
+class LanesModel(models.PrimitiveModel):
+    """Lanes are an LLVM vector."""
+
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(element, lanes.width))  # type: ignore[no-untyped-call]
@@ -183,6 +185,37 @@ _multiply = _lanewise(ir.IRBuilder.mul, ir.IRBuilder.fmul)
 _shift = _lanewise(ir.IRBuilder.ashr)
 
 
+def _plus(left: Any, right: Any) -> Any:
+    return _add(left, right)
+
+
+def _minus(left: Any, right: Any) -> Any:
+    return _subtract(left, right)
+
+
+def _times(left: Any, right: Any) -> Any:
+    return _multiply(left, right)
+
+
+def _shifted_right(left: Any, right: Any) -> Any:
+    return _shift(left, right)
+
+
+def _magnitude(lanes: Any) -> Any:
+    return vmax(lanes, filled(lanes, 0) - lanes)
+
+
+# Each has a name of its own. Numba tells lambdas apart by a count that differs between processes,
+# so the machine code of one could be taken for another's when kernels come from the cache.
+OPERATORS: dict[Callable[..., Any], Callable[..., Any]] = {
+    operator.add: _plus,
+    operator.sub: _minus,
+    operator.mul: _times,
+    operator.rshift: _shifted_right,
+    abs: _magnitude,
+}
+
+
 def _define(operation: Callable[..., Any], implementation: Callable[..., Any]) -> None:
     """Let kernels apply a Python operator to lanes."""
 
@@ -193,8 +226,5 @@ def _define(operation: Callable[..., Any], implementation: Callable[..., Any]) -
     overload(operation)(choose)
 
 
-_define(operator.add, lambda left, right: _add(left, right))
-_define(operator.sub, lambda left, right: _subtract(left, right))
-_define(operator.mul, lambda left, right: _multiply(left, right))
-_define(operator.rshift, lambda left, right: _shift(left, right))
-_define(abs, lambda lanes: vmax(lanes, filled(lanes, 0) - lanes))
+for _operation, _implementation in OPERATORS.items():
+    _define(_operation, _implementation)

@@ -1,37 +1,25 @@
-"""Compiling kernels once, and running them on all cores.
+"""Running kernels on all cores, and the memory that they work in.
 
 Kernels release the interpreter lock and run in ordinary threads. Numba's own thread pool is not
 used: depending on what is installed, it is unsafe either under threads or across a fork.
 """
 
-import logging
 import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import event
 from numpy.typing import DTypeLike, NDArray
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
 _LARGEST_SCRATCH = 2**25  # bytes
 _own = threading.local()
 _WORKER = "qbp-kernel-"  # a worker that waited for the others could wait for ever
-
-
-def kernel(function: _Function) -> _Function:
-    """Compile on first use, and cache beside the source or else in the user's cache folder."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(_Function, numba.njit(function, cache=True, **options))
-    except RuntimeError:  # neither can be written to
-        return cast(_Function, numba.njit(function, **options))
 
 
 def cores() -> int:
@@ -67,18 +55,3 @@ def scratch(size: int, dtype: DTypeLike) -> NDArray[Any]:
 def _pool(process: int) -> ThreadPoolExecutor:
     """One for each process, since a fork leaves the threads behind."""
     return ThreadPoolExecutor(cores(), thread_name_prefix=f"{_WORKER}{process}")
-
-
-class _CompileNotice(event.Listener):
-    said = False
-
-    def on_start(self, compiling: Any) -> None:
-        if not self.said and compiling.data["dispatcher"].__module__.startswith("qbp."):
-            self.said = True
-            logging.getLogger("qbp").info("Compiling for this processor. This happens once.")
-
-    def on_end(self, compiling: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())

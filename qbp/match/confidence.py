@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.kernels.running import kernel
+from qbp.kernels.compiling import kernel
 from qbp.match.rescoring import Placing
 
 WEIGHTS_FILE = Path(__file__).with_name("confidence.json")

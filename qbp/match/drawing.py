@@ -7,7 +7,7 @@ nearby. Two performances of one passage then agree in length whatever their temp
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.kernels.running import kernel
+from qbp.kernels.compiling import inner_kernel, kernel
 
 NEARBY_NOTES = 14  # either way; fewer blurs the rhythm, more ignores a change of pace
 LONGEST_GAP = 4.0  # times the typical gap: the rest of a long note or a pause is left out
@@ -16,7 +16,7 @@ PHRASE_GAP = 1.7  # times the average gap: the next note may begin a phrase
 Floats = NDArray[np.floating]
 
 
-@kernel
+@inner_kernel
 def _nearby_mean(values: Floats) -> Floats:
     total = np.zeros(len(values) + 1)
     for i in range(len(values)):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.kernels.running import kernel
+from qbp.kernels.compiling import kernel
 from qbp.match.drawing import paced
 from qbp.match.index import note_gaps
 from qbp.match.settings import Pass

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.kernels.running import kernel
+from qbp.kernels.compiling import kernel
 from qbp.match.features import SHORTEST_GAP
 from qbp.notes import Notes
 

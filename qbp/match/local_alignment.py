@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qbp.errors import OptionError
+from qbp.kernels.compiling import kernel
 from qbp.kernels.lanes import REGISTER_BYTES, excess, filled, load, store, vmax
-from qbp.kernels.running import cores, kernel, on_all_cores
+from qbp.kernels.running import cores, on_all_cores
 
 LANES = 64
 _STRIP = REGISTER_BYTES  # lanes at once: two registers, so that one works while the other waits

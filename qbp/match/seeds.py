@@ -11,8 +11,9 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from qbp.kernels.compiling import inner_kernel, kernel
 from qbp.kernels.lanes import filled, load, store, vmax, vmin, widened
-from qbp.kernels.running import kernel, on_all_cores
+from qbp.kernels.running import on_all_cores
 from qbp.match.index import GAP_STEPS, MelodyIndex
 from qbp.match.local_alignment import even_shares
 from qbp.notes import Notes
@@ -84,7 +85,7 @@ def seed_scores(words: Words, index: MelodyIndex) -> NDArray[np.float32]:
     return scores
 
 
-@kernel
+@inner_kernel
 def _encode(
     pitches: NDArray[np.uint8], gaps: NDArray[np.uint8], codes: NDArray[np.int16], count: int
 ) -> None:

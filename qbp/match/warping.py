@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qbp.errors import OptionError
+from qbp.kernels.compiling import inner_kernel, kernel
 from qbp.kernels.lanes import filled, load, shifted, store, vmax
-from qbp.kernels.running import cores, kernel, on_all_cores, scratch
+from qbp.kernels.running import cores, on_all_cores, scratch
 
 KEYS = 16
 LARGEST_SCORE = 2_000  # of one frame or one cost
@@ -105,7 +106,7 @@ def _checked(evidence: NDArray[np.int16], melodies: Drawings, costs: WarpCosts) 
     return np.ascontiguousarray(evidence, np.int16 if narrow else np.int32)
 
 
-@kernel
+@inner_kernel
 def _fill(
     evidence: NDArray[Any],
     offsets: NDArray[np.int16],

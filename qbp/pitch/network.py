@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from qbp.kernels.compiling import kernel
 from qbp.kernels.dense import (
     BITS,
     NO_FLOOR,
@@ -25,7 +26,7 @@ from qbp.kernels.dense import (
     product,
     three_taps,
 )
-from qbp.kernels.running import kernel, on_all_cores, scratch
+from qbp.kernels.running import on_all_cores, scratch
 from qbp.pitch.spectrum import LOWEST_SEMITONE
 
 LOWEST_PITCH = 36  # MIDI: C2

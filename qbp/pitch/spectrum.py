@@ -7,8 +7,9 @@ from numba.extending import register_jitable
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from qbp.kernels.compiling import kernel
 from qbp.kernels.fourier import Spectrometer
-from qbp.kernels.running import kernel, on_all_cores
+from qbp.kernels.running import on_all_cores
 
 SAMPLE_RATE = 16_000
 HOP = 320

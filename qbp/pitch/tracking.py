@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.kernels.running import kernel
+from qbp.kernels.compiling import kernel
 from qbp.notes import Note, Notes
 from qbp.onset.peaks import pick_peaks
 from qbp.pitch.salience import BIN_PITCHES, Salience

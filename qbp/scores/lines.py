@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.kernels.running import kernel
+from qbp.kernels.compiling import kernel
 from qbp.notes import Notes
 from qbp.scores.song import Part
 from qbp.scores.tunefulness import VARIETY, traits, tunefulness

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qbp.errors import ScoreError
-from qbp.kernels.running import kernel
+from qbp.kernels.compiling import inner_kernel, kernel
 from qbp.notes import Notes, sorted_notes
 from qbp.scores import midi_events as ev
 from qbp.scores.midi_events import STATUS, TICK, TRACK, A, B, C
@@ -118,7 +118,7 @@ def _gather_notes(
     return notes, homes[:parts]
 
 
-@kernel
+@inner_kernel
 def _latest(changes: Events, tick: int, low: int) -> int:
     """The last change that is not after `tick`, from `low` on."""
     high = len(changes)

@@ -7,7 +7,7 @@ or hide the channel. This reader checks every index, so damage ends a track and 
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.kernels.running import kernel
+from qbp.kernels.compiling import inner_kernel, kernel
 
 # Columns of an event. A note's A, B and C are its pitch, velocity and last tick; a meta event's
 # are its type, and where its bytes begin and end; a system exclusive message's B and C likewise.
@@ -34,7 +34,7 @@ def track_spans(data: bytes, header: int) -> list[tuple[int, int]]:
     return spans
 
 
-@kernel
+@inner_kernel
 def _number(data: NDArray[np.uint8], at: int, end: int) -> tuple[int, int]:
     """A variable-length number, and where the next thing begins."""
     value = 0

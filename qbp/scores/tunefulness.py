@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.kernels.running import kernel
+from qbp.kernels.compiling import kernel
 from qbp.notes import Notes
 from qbp.scores.song import Part
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.kernels.running import kernel
+from qbp.kernels.compiling import kernel
 from qbp.notes import Notes, sorted_notes
 
 CHORD_SECONDS = 0.045  # notes this close are one chord; much more would swallow fast runs

@@ -2,17 +2,21 @@
 
 import os
 import shutil
+import signal
 import sqlite3
 import subprocess
 import sys
 import tempfile
+import threading
 from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import qbp
+from qbp.database import connection
 from qbp.database.connection import FORMAT_VERSION
 from tests.material import RATE, band, overheard, random_tune, write_tunes
 
@@ -47,11 +51,11 @@ def title(db, seed):
 KILL = """
 import os, qbp.database.importing as importing
 store = importing._store
-def dying(connection, file, replaced, report):
-    connection.execute("PRAGMA cache_size = 1")
+def dying(link, file, replaced, report):
+    link.execute("PRAGMA cache_size = 1")
     if len(report.added) == importing.BATCH_FILES + 150:
         os.kill(os.getpid(), 9)
-    return store(connection, file, replaced, report)
+    return store(link, file, replaced, report)
 importing._store, importing.BATCH_SECONDS = dying, 1e9
 """
 
@@ -111,6 +115,80 @@ def test_a_read_only_database_can_be_searched_but_not_changed(db):
         finally:
             os.seteuid(user)
             path.parent.chmod(0o755)
+
+
+# Two workers, which each say who they are and then never finish.
+STUCK = """
+import os, time
+from qbp.batches import here_or_in_processes
+def stuck(_):
+    os.write(1, b"%d\\n" % os.getpid())
+    time.sleep(600)
+try:
+    list(here_or_in_processes(stuck, [0, 1], long=True))
+except KeyboardInterrupt:
+    pass
+"""
+
+
+@posix
+@pytest.mark.skipif(os.cpu_count() < 2, reason="one core starts no workers")
+@pytest.mark.parametrize("stop", ["SIGKILL", "SIGTERM", "SIGINT"])
+def test_workers_end_with_their_parent(stop):
+    with subprocess.Popen([sys.executable, "-c", STUCK], stdout=subprocess.PIPE) as parent:
+        workers = [psutil.Process(int(parent.stdout.readline())) for _ in range(2)]
+        parent.send_signal(getattr(signal, stop))
+        try:
+            parent.communicate(timeout=60)  # the pipe closes only when they have all gone
+        except subprocess.TimeoutExpired:
+            for process in [*workers, parent]:
+                process.kill()
+            raise
+    assert parent.returncode == (0 if stop == "SIGINT" else -getattr(signal, stop))
+
+
+@posix
+@pytest.mark.parametrize(("lock", "command"), [("EXCLUSIVE", "list"), ("IMMEDIATE", "remove")])
+def test_ctrl_c_ends_the_wait_for_a_lock(db, lock, command):
+    prelude = "from qbp.database import connection; connection._LONG_WAIT = 0"
+    with closing(sqlite3.connect(db.path, isolation_level=None)) as other:
+        other.execute(f"BEGIN {lock}")
+        songs = ["tune0"] if command == "remove" else []
+        with start("db", command, *songs, "--db", db.path, prelude=prelude) as waiting:
+            assert "Waiting for another program" in waiting.stderr.readline()
+            waiting.send_signal(signal.SIGINT)
+            assert waiting.wait(connection.PATIENCE / 2) == 130
+    assert len(db) == 3
+
+
+def test_a_change_waits_for_a_reader_and_gives_up_in_the_end(db, monkeypatch):
+    with closing(sqlite3.connect(db.path, isolation_level=None, check_same_thread=False)) as other:
+        other.execute("BEGIN")
+        other.execute("SELECT * FROM songs").fetchall()
+        with monkeypatch.context() as patch, pytest.raises(qbp.DatabaseError, match="is locked"):
+            patch.setattr(connection, "PATIENCE", 0.2)
+            db.remove("tune0")
+        threading.Timer(0.5, other.rollback).start()
+        assert [song.title for song in db.remove("tune1")] == ["tune1"]
+    assert len(db) == 2
+
+
+@posix
+def test_a_database_on_a_windows_share(db, monkeypatch, tmp_path):
+    as_uri = Path.as_uri  # there, the first part of the path is the URI's host
+    monkeypatch.setattr(Path, "as_uri", lambda path: as_uri(path).replace("///", "//", 1))
+    db.add(write_tunes(tmp_path / "more", 1, first=9))
+    assert title(db.path, 9) == "tune9"
+
+
+def test_the_one_byte_file_that_sqlite_makes_on_a_macs_fat_disk_is_new(tmp_path):
+    path, tunes = tmp_path / "songs.qbp", write_tunes(tmp_path / "tunes", 1)
+    path.write_bytes(b"7")
+    with pytest.raises(qbp.DatabaseError, match="not a qbp database"):
+        qbp.Database(path)
+    path.write_bytes(b"S")
+    assert len(qbp.Database(path)) == 0
+    assert len(qbp.Database(path).add(tunes).added) == 1
 
 
 def test_another_programs_database_keeps_its_journal(tmp_path):

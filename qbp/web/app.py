@@ -17,6 +17,7 @@ import qbp
 from qbp.database.choosing import Databases, databases_to_search
 from qbp.search.warming import warm_up
 from qbp.text import plain
+from qbp.web.headers import ReplyHeaders
 from qbp.web.limits import Limits, in_a_worker
 from qbp.web.permission import check_permission
 from qbp.web.routes import api
@@ -54,6 +55,7 @@ def create_app(*, db: Databases = None, token: str | None = None) -> FastAPI:
     )
     app.state.databases, app.state.token = databases, token
     app.add_middleware(Limits, check=partial(check_permission, token=token))
+    app.add_middleware(ReplyHeaders)  # the last to be added is the first to see a request
     app.include_router(api)
     mimetypes.add_type("text/javascript", ".js")  # Windows's registry often says otherwise
     app.mount("/page", StaticFiles(directory=PAGE))

@@ -1,35 +1,35 @@
-"""Bounds on what a request may cost, and the headers that every reply carries."""
+"""Bounds on what a request may cost.
+
+A request to the API arrives, is worked on, and is replied to. The client sets the pace of the
+first step and the last, so only the second takes one of the few places.
+"""
 
 import asyncio
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
 from typing import Any, TypeVar
 
 from fastapi import HTTPException, Request
 from fastapi.responses import JSONResponse
-from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from qbp.kernels.running import cores
+from qbp.web.bodies import Arrivals, Body, BodyLimits, busy, too_large
 
 LARGEST_UPLOAD, LARGEST_MIDI, LARGEST_JSON = 64 * 2**20, 4 * 2**20, 2**20  # bytes
+MOST_ARRIVING = 8 * LARGEST_UPLOAD  # bytes of unfinished bodies, in memory and on disk together
 LONGEST_TAKE = 5 * 60  # s, once decoded
 # A search uses every core for part of its time, so a few at once keep them all busy.
 WORKERS = min(cores(), 4)
-MOST_IN_PROGRESS = 4 * WORKERS  # being received, waiting or searched; more would only wait longer
-IDLE_SECONDS, UPLOAD_SECONDS = 20.0, 300.0  # so that a stalled upload gives up its place
+MOST_IN_PROGRESS = 4 * WORKERS  # waiting or searched; more would only wait longer
+# A body that took longer than this to arrive is costly to send again. If the places filled up
+# meanwhile, it takes a spare one.
+SLOW_UPLOAD_SECONDS = 1.0
+SPARE_PLACES = MOST_IN_PROGRESS
+IDLE_SECONDS, UPLOAD_SECONDS = 20.0, 300.0  # so that a stalled upload gives up its bytes
 _UPLOADS = "/api/match", "/api/songs"
-_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'self'; media-src blob:; object-src 'none'; base-uri 'none'; "
-        "form-action 'none'; frame-ancestors 'none'"
-    ),
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "same-origin",
-    "Cache-Control": "no-cache",
-}
 _Outcome = TypeVar("_Outcome")
 _workers = ThreadPoolExecutor(WORKERS, thread_name_prefix="qbp-web")
 
@@ -40,66 +40,64 @@ async def in_a_worker(work: Callable[..., _Outcome], *arguments: Any) -> _Outcom
 
 
 class Limits:
-    """ASGI middleware. It refuses a request before, or while, its body arrives."""
+    """ASGI middleware. It refuses a request before, while or just after its body arrives."""
 
     def __init__(self, app: ASGIApp, check: Callable[[Request], None]) -> None:
-        self._app, self._check, self._in_progress = app, check, 0
+        self._app = app
+        self._check = check
+        self._arrivals = Arrivals(MOST_ARRIVING)
+        self._in_progress = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
-            await self._app(scope, receive, send)
+        if scope["type"] != "http" or not _path(scope).startswith("/api/"):
+            await self._app(scope, receive, send)  # the page's routes read no body
             return
-
-        async def send_with_headers(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
+        try:
+            reply = await self._answer(scope, receive)
+        except HTTPException as error:
+            refusal = JSONResponse({"error": error.detail}, error.status_code, error.headers)
+            await refusal(scope, receive, send)
+            return
+        for message in reply:
             await send(message)
 
-        path = scope["path"].removeprefix(scope.get("root_path", ""))
-        counted = path.startswith("/api/")
-        most = LARGEST_UPLOAD if path in _UPLOADS else LARGEST_JSON
-        try:
-            self._admit(Request(scope), path, most, counted)
-        except HTTPException as refusal:
-            reply = JSONResponse({"error": refusal.detail}, refusal.status_code, refusal.headers)
-            await reply(scope, receive, send_with_headers)
-            return
-        self._in_progress += counted
-        try:
-            await self._app(scope, _bounded(receive, most), send_with_headers)
-        finally:
-            self._in_progress -= counted
+    async def _answer(self, scope: Scope, receive: Receive) -> list[Message]:
+        largest = LARGEST_UPLOAD if _path(scope) in _UPLOADS else LARGEST_JSON
+        self._check_headers(Request(scope), largest)
+        self._check_room(MOST_IN_PROGRESS)  # which saves the client from sending its body in vain
+        with closing(Body()) as body:
+            body_limits = BodyLimits(largest, IDLE_SECONDS, UPLOAD_SECONDS)
+            await self._arrivals.fill(body, receive, body_limits)
+            spare = SPARE_PLACES if body.age > SLOW_UPLOAD_SECONDS else 0
+            self._check_room(MOST_IN_PROGRESS + spare)
+            return await self._work(scope, body.replay(receive))
 
-    def _admit(self, request: Request, path: str, most: int, counted: bool) -> None:
-        if request.method == "POST" and path == "/api/songs":
+    async def _work(self, scope: Scope, receive: Receive) -> list[Message]:
+        """Run the app in one of the places. Its reply is kept, to be sent once that is free."""
+        reply: list[Message] = []
+
+        async def keep(message: Message) -> None:
+            reply.append(message)
+
+        self._in_progress += 1
+        try:
+            await self._app(scope, receive, keep)
+        finally:
+            self._in_progress -= 1
+        return reply
+
+    def _check_headers(self, request: Request, largest: int) -> None:
+        if request.method == "POST" and _path(request.scope) == "/api/songs":
             self._check(request)
         stated = request.headers.get("content-length", "")
-        if stated.isdecimal() and int(stated[:20]) > most:
-            raise _too_large(most)
-        if counted and self._in_progress >= MOST_IN_PROGRESS:
-            advice = "The server is busy. Try again in a moment."
-            raise HTTPException(503, advice, {"Retry-After": "1"})
+        if stated.isdecimal() and int(stated[:20]) > largest:
+            raise too_large(largest)
+
+    def _check_room(self, places: int) -> None:
+        if self._in_progress >= places:
+            raise busy()
 
 
-def _too_large(most: int) -> HTTPException:
-    return HTTPException(413, f"The request is too large. The limit is {most // 2**20} MiB.")
-
-
-def _bounded(receive: Receive, most: int) -> Receive:
-    size, deadline, more = 0, time.monotonic() + UPLOAD_SECONDS, True
-
-    async def bounded() -> Message:
-        nonlocal size, more
-        if not more:
-            return await receive()  # which now only waits for the client to leave
-        try:
-            async with asyncio.timeout(min(IDLE_SECONDS, deadline - time.monotonic())):
-                message = await receive()
-        except TimeoutError:
-            raise HTTPException(408, "The upload stalled. Send it again.") from None
-        size, more = size + len(message.get("body", b"")), message.get("more_body", False)
-        if size > most:
-            raise _too_large(most)
-        return message
-
-    return bounded
+def _path(scope: Scope) -> str:
+    """The path within the app, wherever that is mounted."""
+    return scope["path"].removeprefix(scope.get("root_path", ""))

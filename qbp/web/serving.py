@@ -1,18 +1,24 @@
 """Running the app on uvicorn, with plain words for what can go wrong."""
 
+import asyncio
 import errno
 import logging
 import socket
 import ssl
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import uvicorn
 from fastapi import FastAPI
 
 from qbp.errors import OptionError
+from qbp.web.connections import Connection
+from qbp.web.listener import Listener, connection_limit
 from qbp.web.permission import is_loopback
+from qbp.web.progress import CONNECTION, Progress
 
-_MOST_CONNECTIONS = 400  # a reply to one more is a bare 503
+_BACKLOG = 2048  # connections that the system queues until they are accepted
 
 
 def run_server(
@@ -35,34 +41,96 @@ def run_server(
         name = "localhost" if address in ("0.0.0.0", "::") else host
         url = f"http{'s' if cert else ''}://{f'[{name}]' if ':' in name else name}:{port}"
 
-        class Server(uvicorn.Server):
-            async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-                await super().startup(sockets)
-                announce(url)
+        server = Server(app, door, cert=cert, key=key, on_ready=lambda: announce(url))
+        server.run()
 
+
+class Server(uvicorn.Server):
+    """uvicorn, with its connections to `door` accepted by a `Listener`."""
+
+    def __init__(
+        self,
+        app: FastAPI,
+        door: socket.socket,
+        *,
+        cert: str | None,
+        key: str | None,
+        on_ready: Callable[[], object],
+    ) -> None:
         config = uvicorn.Config(
-            app,
+            Progress(app),
+            http="h11",  # which uvicorn always has, and which bounds the size of headers
+            ws="none",
             ssl_certfile=cert,
             ssl_keyfile=key,
             log_level="warning",
             proxy_headers=False,  # a client must not choose its own address
             server_header=False,
-            limit_concurrency=_MOST_CONNECTIONS,
             timeout_graceful_shutdown=10,
         )
-        Server(config).run([door])
+        super().__init__(config)
+        self._door = door
+        self._on_ready = on_ready
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets=[])  # so that it listens on nothing itself
+        if self.started:
+            listener = Listener(self._http_protocol, self.config.ssl, connection_limit())
+            self._listening = asyncio.create_task(listener.run(self._door))
+            self._listening.add_done_callback(self._stop)
+            self._on_ready()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._listening.cancel()
+        await asyncio.wait([self._listening])
+        await super().shutdown(sockets=[self._door])
+        if not self._listening.cancelled():
+            self._listening.result()  # raises whatever stopped it
+
+    def _stop(self, _: asyncio.Task[None]) -> None:
+        """If the listener fails, the server must not stay up and answer nobody."""
+        self.should_exit = True
+
+    def _http_protocol(self, connection: Connection) -> asyncio.Protocol:
+        """Made as uvicorn makes its own. It copies `app_state` into each request's scope."""
+        protocol_class: Callable[..., asyncio.Protocol] = self.config.http_protocol_class
+        state = {**self.lifespan.state, CONNECTION: connection}
+        return protocol_class(config=self.config, server_state=self.server_state, app_state=state)
+
+
+@dataclass(frozen=True)
+class _Endpoint:
+    family: socket.AddressFamily
+    address: tuple[Any, ...]  # as `bind` takes it
+
+    @property
+    def ip(self) -> str:
+        return self.address[0]
+
+
+def _resolved(host: str, port: int) -> _Endpoint:
+    """Where to listen: on IPv4, if the name has both kinds of address."""
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError) as cause:
+        raise _cannot_serve(host, port, cause) from cause
+    endpoints = [_Endpoint(family, address) for family, *_, address in found]
+    return min(endpoints, key=lambda endpoint: endpoint.family != socket.AF_INET)
 
 
 def _bound(host: str, port: int) -> socket.socket:
+    endpoint = _resolved(host, port)
     try:
-        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-        family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
-        return socket.create_server(address, family=family)
-    except (OSError, UnicodeError) as cause:
-        if getattr(cause, "errno", None) == errno.EADDRINUSE:
+        return socket.create_server(endpoint.address, family=endpoint.family, backlog=_BACKLOG)
+    except OSError as cause:
+        if cause.errno == errno.EADDRINUSE:
             raise OptionError(f"Port {port} is in use. Choose another with --port.") from cause
-        reason = getattr(cause, "strerror", None) or cause
-        raise OptionError(f"qbp cannot serve on {host}, port {port}: {reason}.") from cause
+        raise _cannot_serve(host, port, cause) from cause
+
+
+def _cannot_serve(host: str, port: int, cause: Exception) -> OptionError:
+    reason = getattr(cause, "strerror", None) or cause
+    return OptionError(f"qbp cannot serve on {host}, port {port}: {reason}.")
 
 
 def _check_certificate(cert: str | None, key: str | None) -> None:

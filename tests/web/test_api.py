@@ -1,9 +1,7 @@
 import io
 import json
-import shutil
 import socket
 import ssl
-import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -257,11 +255,8 @@ def test_the_api_describes_itself(client):
     assert "multipart/form-data" in paths["/api/match"]["post"]["requestBody"]["content"]
 
 
-@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
-def test_it_serves_https(serving, tmp_path):
-    cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
-    making = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=qbp -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([*making.split(), "-out", cert, "-keyout", key], check=True, capture_output=True)
+def test_it_serves_https(serving, certificate):
+    cert, key = certificate, certificate.with_name("key.pem")
     with serving("--cert", cert, "--key", key) as url:
         assert url.startswith("https://127.0.0.1:")
         with httpx.Client(base_url=url, verify=ssl.create_default_context(cafile=cert)) as client:

@@ -2,7 +2,7 @@
 
 import logging
 import mimetypes
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -18,6 +18,7 @@ from qbp.database.choosing import Databases, databases_to_search
 from qbp.search.warming import warm_up
 from qbp.text import plain
 from qbp.web.headers import ReplyHeaders
+from qbp.web.hosts import HostCheck, allowed_names
 from qbp.web.limits import Limits, in_a_worker
 from qbp.web.permission import check_permission
 from qbp.web.routes import api
@@ -25,12 +26,16 @@ from qbp.web.routes import api
 PAGE = Path(__file__).with_name("page")
 
 
-def create_app(*, db: Databases = None, token: str | None = None) -> FastAPI:
+def create_app(
+    *, db: Databases = None, token: str | None = None, allowed_hosts: Iterable[str] | None = None
+) -> FastAPI:
     """The ASGI app that `qbp serve` runs.
 
     Args:
         db: As for `identify`. Songs are added to the first, or else to the user's own database.
         token: Lets whoever sends it add songs. Without one, only this computer may.
+        allowed_hosts: The names that a request's `Host` may have, besides localhost and loopback
+            addresses. An empty list allows only those, and None allows any name.
     """
     if token and not (token.isascii() and token.isprintable() and token == token.strip()):
         raise qbp.OptionError("A token must be ASCII letters, digits and signs.")
@@ -55,6 +60,8 @@ def create_app(*, db: Databases = None, token: str | None = None) -> FastAPI:
     )
     app.state.databases, app.state.token = databases, token
     app.add_middleware(Limits, check=partial(check_permission, token=token))
+    if allowed_hosts is not None:
+        app.add_middleware(HostCheck, names=allowed_names(allowed_hosts))
     app.add_middleware(ReplyHeaders)  # the last to be added is the first to see a request
     app.include_router(api)
     mimetypes.add_type("text/javascript", ".js")  # Windows's registry often says otherwise

@@ -5,7 +5,7 @@ import errno
 import logging
 import socket
 import ssl
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,20 @@ from qbp.web.permission import is_loopback
 from qbp.web.progress import CONNECTION, Progress
 
 _BACKLOG = 2048  # connections that the system queues until they are accepted
+
+
+def hosts_to_allow(host: str, port: int, proxy_names: Sequence[str]) -> list[str] | None:
+    """`create_app`'s `allowed_hosts`, for a server that will be bound to `host`.
+
+    Other devices may know this computer by any name, so only a server on loopback checks it.
+    """
+    if is_loopback(_resolved(host, port).ip):
+        return [host, *proxy_names]
+    if proxy_names:
+        logging.getLogger("qbp").warning(
+            f"--allow-host changes nothing: on {host}, the server answers to any name."
+        )
+    return None
 
 
 def run_server(

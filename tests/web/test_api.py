@@ -270,6 +270,7 @@ def test_serve_says_why_it_cannot_start():
             (["--cert", "README.md"], "must hold a certificate"),
             (["--key", "README.md"], "needs its certificate"),
             (["--db", "gone.qbp"], "does not exist"),
+            (["--allow-host", "https://tunes.example"], "is not a host name"),
         ):
             outcome = CliRunner().invoke(main, ["serve", *arguments])
             assert (outcome.exit_code, cause in outcome.stderr) == (2, True)

@@ -1,13 +1,19 @@
-"""Twenty clients at once against `qbp serve`, for a minute. It reads memory as Linux gives it.
+"""Twenty clients at once against `qbp serve`: for a minute alone, and then beside slow callers.
+
+It reads memory as Linux gives it.
 
 python -m benchmarks.load
 """
 
+import socket
 import subprocess
 import sys
 import time
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from itertools import cycle, islice
 from pathlib import Path
 
@@ -19,10 +25,80 @@ from qbp.evaluation import read_manifest
 
 CLIENTS, SECONDS = 20, 60
 AFTER_BUSY = 0.2  # s: much sooner than the server asks for
+SLOW_UPLOADS, HEADERLESS = 100, 400  # together, more than the server keeps connections for
+DRIP_SECONDS = 5
+MEMORY_READINGS = 6
+UPLOAD_START = (
+    b"POST /api/match HTTP/1.1\r\nHost: localhost\r\nContent-Length: 1000000\r\n"
+    b"Content-Type: multipart/form-data; boundary=b\r\n\r\n"
+    b'--b\r\nContent-Disposition: form-data; name="audio"; filename="take.ogg"\r\n\r\n'
+)
+HEADERS_START = b"GET /api/about HTTP/1.1\r\nHost: localhost\r\nX-Unfinished: "
 
 
-def client(url: str, number: int, until: float) -> list[tuple[str, float]]:
-    """Each request's outcome, and how long it took."""
+@dataclass(frozen=True)
+class Outcome:
+    """What came of an ordinary request: "right", "busy" or "other"."""
+
+    kind: str
+    seconds: float
+
+
+@dataclass(frozen=True)
+class RunningServer:
+    url: httpx.URL
+    process: int
+
+
+class SlowCaller:
+    """It sends `start`, and then a `drop` at a time. When it is cut off, it calls again."""
+
+    def __init__(self, url: httpx.URL, start: bytes, drop: bytes) -> None:
+        self.times_dropped = 0
+        self._address = url.host, url.port
+        self._start = start
+        self._drop = drop
+        self._call()
+
+    def drip(self) -> None:
+        if self._is_cut_off():
+            self.times_dropped += 1
+            self.close()
+            self._call()
+        self._send(self._drop)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _call(self) -> None:
+        self._socket = socket.create_connection(self._address, timeout=SECONDS)
+        self._socket.setblocking(False)
+        self._send(self._start)
+
+    def _send(self, data: bytes) -> None:
+        with suppress(OSError):  # the next drip finds that it was cut off
+            self._socket.send(data)
+
+    def _is_cut_off(self) -> bool:
+        """Its request is unfinished, so any reply is a refusal."""
+        try:
+            self._socket.recv(1)
+        except BlockingIOError:
+            return False
+        except OSError:
+            return True
+        return True
+
+
+def keep_dripping(callers: list[SlowCaller], until: float) -> None:
+    while (left := until - time.monotonic()) > 0:
+        for caller in callers:
+            caller.drip()
+        time.sleep(min(DRIP_SECONDS, left))
+
+
+def client(url: httpx.URL, number: int, until: float) -> list[Outcome]:
+    """An ordinary client, which sends one take after another."""
     outcomes = []
     with httpx.Client(base_url=url, timeout=SECONDS) as session:
         for trial in islice(cycle(read_manifest("queries/manifest.csv")), number, None):
@@ -33,13 +109,14 @@ def client(url: str, number: int, until: float) -> list[tuple[str, float]]:
                 answer = reply.json()
             except (httpx.HTTPError, ValueError):
                 answer = {}
+            seconds = time.monotonic() - began
             if answer.get("found") and answer["matches"][0]["source"] in trial.answers:
-                outcomes.append(("right", time.monotonic() - began))
+                outcomes.append(Outcome("right", seconds))
             elif "busy" in answer.get("error", "") and reply.status_code == 503:
-                outcomes.append(("busy", time.monotonic() - began))
+                outcomes.append(Outcome("busy", seconds))
                 time.sleep(AFTER_BUSY)
             else:
-                outcomes.append(("other", time.monotonic() - began))
+                outcomes.append(Outcome("other", seconds))
     return outcomes
 
 
@@ -48,34 +125,69 @@ def resident_megabytes(process: int) -> str:
     return f"{int(kilobytes) * 1024 / 1e6:.0f}"
 
 
-def main() -> None:
-    command = [sys.executable, "-m", "qbp", "serve", "--port", "0"]
+def waits(outcomes: list[Outcome]) -> str:
+    """The median and the 99th percentile, for right answers."""
+    seconds = [outcome.seconds for outcome in outcomes if outcome.kind == "right"]
+    if not seconds:
+        return "no answers"
+    median, high = np.percentile(seconds, [50, 99])
+    return f"{median:.2f}, {high:.2f}"
+
+
+@contextmanager
+def serving() -> Iterator[RunningServer]:
+    command = [sys.executable, "-m", "qbp", "serve", "--host", "127.0.0.1", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
-            url, until = server.stdout.readline().split()[1], time.monotonic() + SECONDS
-            with ThreadPoolExecutor(CLIENTS) as pool:
-                clients = [pool.submit(client, url, number, until) for number in range(CLIENTS)]
-                memory = []
-                for _ in range(6):
-                    time.sleep(SECONDS / 6)
-                    memory.append(resident_megabytes(server.pid))
+            url = server.stdout.readline().split()[1]
+            yield RunningServer(httpx.URL(url), server.pid)
         finally:
             server.terminate()
-    outcomes = [outcome for each in clients for outcome in each.result()]
-    counts = Counter(kind for kind, _ in outcomes)
-    waits = np.percentile([wait for kind, wait in outcomes if kind == "right"], [50, 99])
+
+
+def measure(slow_uploads: int, headerless: int) -> list[object]:
+    """A row of the table, from a server of its own. The slow callers get there first."""
+    with serving() as server, ThreadPoolExecutor(CLIENTS + 1) as pool:
+        slow = [SlowCaller(server.url, UPLOAD_START, bytes(1000)) for _ in range(slow_uploads)]
+        slow += [SlowCaller(server.url, HEADERS_START, b"a") for _ in range(headerless)]
+        until = time.monotonic() + SECONDS
+        dripping = pool.submit(keep_dripping, slow, until)
+        clients = [pool.submit(client, server.url, number, until) for number in range(CLIENTS)]
+        memory = []
+        for _ in range(MEMORY_READINGS):
+            time.sleep(SECONDS / MEMORY_READINGS)
+            memory.append(resident_megabytes(server.process))
+        outcomes = [outcome for each in clients for outcome in each.result()]
+        dripping.result()
+        for caller in slow:
+            caller.close()
+    counts = Counter(outcome.kind for outcome in outcomes)
+    return [
+        slow_uploads,
+        headerless,
+        counts["right"],
+        counts["busy"],
+        counts["other"],
+        waits(outcomes),
+        sum(caller.times_dropped for caller in slow),
+        ", ".join(memory),
+    ]
+
+
+def main() -> None:
     hardware()
     heading(f"{CLIENTS} clients for {SECONDS} s")
-    table(
-        ["Right", "Busy", "Anything else", "Wait for an answer: median, 99% (s)", "MB, every 10 s"],
-        [
-            [
-                *(counts[k] for k in ("right", "busy", "other")),
-                "{:.2f}, {:.2f}".format(*waits),
-                ", ".join(memory),
-            ]
-        ],
-    )
+    columns = [
+        "Slow uploads",
+        "Unfinished headers",
+        "Right",
+        "Busy",
+        "Anything else",
+        "Wait for an answer: median, 99% (s)",
+        "Slow callers dropped",
+        f"MB, every {SECONDS / MEMORY_READINGS:g} s",
+    ]
+    table(columns, [measure(0, 0), measure(SLOW_UPLOADS, HEADERLESS)])
 
 
 if __name__ == "__main__":

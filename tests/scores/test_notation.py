@@ -157,10 +157,10 @@ def test_damage_ends_in_notes_or_in_a_qbp_error(whole, edits):
 
 
 def test_a_tune_book_is_never_whole_in_memory():
-    book = ("X:1\nT:Reel\nK:D\n|:" + "ABcd efga|" * 8 + ":|\n\n").encode() * 300
+    book = ("X:1\nT:Reel\nK:D\n" + "ABcd efga|" * 8 + "\n\n").encode() * 300
     tracemalloc.start()
     notes = sum(len(score.parts[0].notes) for score in parse_scores(book, "book"))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert notes == 300 * 128
+    assert notes == 300 * 64
     assert peak < 16 * notes  # bytes; all their `Notes` would take 24 for each

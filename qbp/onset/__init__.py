@@ -1,4 +1,7 @@
-"""When notes begin, as published by Mervitz (2017). Sound is mono at 22,050 Hz."""
+"""When notes begin, as published by Mervitz (2017).
+
+Sound is mono, at 22,050 Hz unless a `sample_rate` says otherwise.
+"""
 
 from qbp.onset.detection import detect_onsets
 from qbp.onset.edge import gaussian_edge

@@ -9,8 +9,8 @@ from qbp.instruments import instrument_named
 from qbp.onset.edge import gaussian_edge
 from qbp.onset.flux import WINDOW, spectral_flux
 from qbp.onset.peaks import pick_peaks
+from qbp.onset.rate import SAMPLE_RATE, at_published_rate
 
-SAMPLE_RATE = 22_050
 REFRACTORY = 0.05  # s
 EDGE_PEAK, EDGE_TROUGH = 0.1, -0.3
 FLUX_SCALE, FLUX_FLOOR, FLUX_MEDIAN = 0.8, 0.2, 5
@@ -18,19 +18,24 @@ FLUX_SCALE, FLUX_FLOOR, FLUX_MEDIAN = 0.8, 0.2, 5
 Times = NDArray[np.float64]
 
 
-def detect_onsets(samples: NDArray[np.float32], *, instrument: str) -> Times:
-    """When each note begins, in seconds.
+def detect_onsets(
+    samples: NDArray[np.float32], *, instrument: str, sample_rate: float = SAMPLE_RATE
+) -> Times:
+    """When each note begins, in seconds. `sample_rate` is that of the samples, in hertz.
 
-    >>> time = np.arange(22_050) / 22_050
+    >>> time = np.arange(44_100) / 44_100
     >>> plucks = np.sin(2 * np.pi * 440 * time) * np.exp(-8 * ((time - 0.2) % 0.5)) * (time > 0.2)
-    >>> detect_onsets(plucks, instrument="guitar").round(2)
+    >>> detect_onsets(plucks, instrument="guitar", sample_rate=44_100).round(2)
     array([0.2, 0.7])
     """
-    return note_boundaries(samples, instrument)[0]
+    return note_boundaries(at_published_rate(samples, sample_rate), instrument)[0]
 
 
 def note_boundaries(samples: NDArray[np.float32], instrument: str) -> tuple[Times, Times]:
-    """Onsets, and the times at which the sound is damped, where the detector finds those."""
+    """Onsets, and the times at which the sound is damped, where the detector finds those.
+
+    The samples are at 22,050 Hz.
+    """
     known = instrument_named(instrument)
     if known is None:
         raise OptionError("An onset detector is chosen by instrument, so name one.")

@@ -7,7 +7,8 @@ import numpy as np
 from qbp.audio.recording import Recording
 from qbp.instruments import FAMILIES, VOICE, Instrument
 from qbp.notes import Notes
-from qbp.onset.detection import SAMPLE_RATE, note_boundaries
+from qbp.onset.detection import note_boundaries
+from qbp.onset.rate import SAMPLE_RATE
 from qbp.pitch import spectrum
 from qbp.pitch.harmonic_product import harmonic_product_pitch
 from qbp.pitch.salience import Salience, frames_of, salience_map, salience_of_notes

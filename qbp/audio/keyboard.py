@@ -1,4 +1,4 @@
-"""Notes from a MIDI keyboard, through mido. It needs the `mic` extra."""
+"""Notes from a MIDI keyboard, through mido. It needs the `midi` extra."""
 
 import queue
 import time
@@ -24,7 +24,7 @@ def keyboards() -> list[Device]:
         names = mido.get_input_names()
     except ImportError as cause:
         if isinstance(cause, ModuleNotFoundError):
-            raise missing_extra("mic", "A MIDI keyboard") from cause
+            raise missing_extra("midi", "A MIDI keyboard") from cause
         raise DeviceError(f"MIDI input needs a library of the system: {cause}.") from cause
     except _FAILURES:
         return []  # the system has no MIDI service running

@@ -13,7 +13,7 @@ import click
 import qbp
 from qbp.cli import options
 from qbp.cli.match import show_result
-from qbp.cli.output import FOUND, NOT_FOUND, complain, count, say_json, say_table
+from qbp.cli.output import ERROR, FOUND, NOT_FOUND, complain, count, say_json, say_table
 from qbp.text import plain
 
 _BARS, _QUIETEST_DB = 20, -60
@@ -63,16 +63,25 @@ def listen(
 
 
 def _list_devices(as_json: bool) -> None:
+    """Either kind is listed without the other, since each needs an extra of its own."""
     devices, problems = [], []
-    for listed in (qbp.audio.microphones, qbp.audio.keyboards):
+    kinds = {"microphone": qbp.audio.microphones, "MIDI input": qbp.audio.keyboards}
+    empty_kinds = []
+    for kind, listed in kinds.items():
         try:
-            devices += listed()
+            found = listed()
         except qbp.QbpError as error:
-            problems.append(error)
-    if not devices:
-        raise problems[0] if problems else qbp.DeviceError("There is no microphone or MIDI input.")
+            problems.append(str(error))
+            continue
+        devices += found
+        if not found:
+            empty_kinds.append(kind)
+    if not devices and empty_kinds:
+        complain(f"There is no {' or '.join(empty_kinds)}.")
     for problem in problems:
-        complain(str(problem))
+        complain(problem)
+    if not devices:
+        sys.exit(ERROR)
     if as_json:
         for device in devices:
             say_json(device.to_dict())

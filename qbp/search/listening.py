@@ -26,7 +26,7 @@ def listen(
     top: int = 5,
     progress: Callable[[Listener], object] | None = None,
 ) -> Result:
-    """Name the tune that is being played now. It needs the `mic` extra.
+    """Name the tune that is being played now. It needs the `mic` extra, or for a keyboard `midi`.
 
     It returns once it is sure, after `seconds`, or when `progress` returns something true. If the
     device is lost on the way, what it has heard is still searched.

@@ -19,6 +19,7 @@ import qbp
 from qbp.audio.microphone import Device, choose_device
 from qbp.cli import main
 from tests.material import ROOT, moved, tune
+from tests.released.examples import scripted_microphone
 
 needs_pulse = pytest.mark.skipif(
     not all(map(shutil.which, ["pulseaudio", "paplay"]))
@@ -121,6 +122,38 @@ def test_it_says_when_portaudio_or_the_extra_is_missing(monkeypatch):
     monkeypatch.setattr(ctypes.util, "find_library", lambda _: None)
     outcome = CliRunner().invoke(main, ["listen"])
     assert (outcome.exit_code, "libportaudio2" in outcome.stderr) == (2, True)
+
+
+@pytest.fixture
+def no_rtmidi(monkeypatch):
+    monkeypatch.setitem(sys.modules, "rtmidi", None)
+    monkeypatch.delitem(sys.modules, "mido.backends.rtmidi", raising=False)
+    monkeypatch.setattr(mido, "get_input_names", mido.Backend().get_input_names)
+
+
+def test_a_microphone_is_listed_and_heard_without_rtmidi(no_rtmidi):
+    with scripted_microphone(ROOT / "queries" / "piano-ode-to-joy.ogg"):
+        listed = CliRunner().invoke(main, ["listen", "--list", "--json"])
+        heard = CliRunner().invoke(main, ["listen", "--seconds", "10"])
+    assert (listed.exit_code, json.loads(listed.stdout)["name"]) == (0, "Microphone")
+    assert 'pip install ".[midi]"' in listed.stderr
+    assert (heard.exit_code, "Ode to Joy" in heard.stdout) == (0, True)
+    assert "extra" not in heard.stderr
+
+
+def test_a_keyboard_asks_for_the_midi_extra(no_rtmidi):
+    outcome = CliRunner().invoke(main, ["listen", "--midi"])
+    assert (outcome.exit_code, 'pip install ".[midi]"' in outcome.stderr) == (2, True)
+
+
+def test_a_missing_microphone_is_not_blamed_on_the_midi_extra(no_rtmidi, monkeypatch):
+    bare = SimpleNamespace(default=SimpleNamespace(device=[-1, -1]), query_devices=list)
+    monkeypatch.setitem(sys.modules, "sounddevice", bare)
+    outcome = CliRunner().invoke(main, ["listen", "--list"])
+    assert (outcome.exit_code, outcome.stderr.splitlines()[0]) == (
+        2,
+        "qbp: There is no microphone.",
+    )
 
 
 def test_a_device_is_chosen_by_number_or_name():

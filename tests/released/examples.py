@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
-import mido
 import numpy as np
 import pytest
 import soundfile
@@ -37,9 +36,9 @@ def write_examples():
 
 
 @contextmanager
-def scripted_inputs():
-    """A microphone that hears take.ogg all at once, and a keyboard that is only listed."""
-    samples, rate = soundfile.read("take.ogg", dtype="float32", always_2d=True)
+def scripted_microphone(path):
+    """The only microphone, which hears this file all at once."""
+    samples, rate = soundfile.read(path, dtype="float32", always_2d=True)
     details = {"name": "Microphone", "max_input_channels": 1, "default_samplerate": rate}
 
     def input_stream(*_, callback, **__):
@@ -56,5 +55,4 @@ def scripted_inputs():
     )
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(sys.modules, "sounddevice", sounddevice)
-        patch.setattr(mido, "get_input_names", lambda: ["Keyboard"])
         yield

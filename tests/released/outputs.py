@@ -3,6 +3,7 @@
 import json
 from contextlib import chdir
 from pathlib import Path
+from unittest.mock import patch
 
 from click.testing import CliRunner
 from fastapi.testclient import TestClient
@@ -10,7 +11,7 @@ from fastapi.testclient import TestClient
 import qbp
 import qbp.web
 from qbp.cli import main
-from tests.released.examples import scripted_inputs, write_examples
+from tests.released.examples import scripted_microphone, write_examples
 from tests.released.shapes import describe_json
 
 # In order, since the first makes the database.
@@ -38,7 +39,8 @@ def describe_printed_json(folder):
     entries = {}
     with chdir(folder):
         write_examples()
-        with scripted_inputs():
+        keyboard = patch("mido.get_input_names", return_value=["Keyboard"])
+        with scripted_microphone("take.ogg"), keyboard:
             for command in COMMANDS:
                 arguments = [*command.split(), "--json"]
                 outcome = CliRunner().invoke(main, arguments, catch_exceptions=False)

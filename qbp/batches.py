@@ -51,15 +51,18 @@ def here_or_in_processes(
 
     Work that is known to be `long` moves at once.
     """
-    spent, alone = 0.0, (os.cpu_count() or 1) < 2 or multiprocessing.current_process().daemon
+    can_move = (os.cpu_count() or 1) > 1 and not multiprocessing.current_process().daemon
+    seconds_spent = 0.0  # on all but the first job, which also loads the code
     for done, job in enumerate(jobs):
-        left = spent / (done - 1) * (len(jobs) - done) if done > 2 else 0
-        if not alone and (long or left > _WORTH_PROCESSES):
+        seconds_per_job = seconds_spent / (done - 1) if done > 2 else 0
+        seconds_left = seconds_per_job * (len(jobs) - done)
+        if can_move and (long or seconds_left > _WORTH_PROCESSES):
             yield from _in_processes(work, jobs[done:])
             return
         began = time.perf_counter()
         outcome = work(job)
-        spent += time.perf_counter() - began if done else 0  # the first one also loads the code
+        if done:
+            seconds_spent += time.perf_counter() - began
         yield outcome
 
 

@@ -1,8 +1,9 @@
 """What qbp returns. Times are in seconds, and pitches are MIDI numbers."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,21 +14,30 @@ if TYPE_CHECKING:
     import pretty_midi
 
 
+class SongAddress(NamedTuple):
+    """Where a song is stored: its database's path, its id there, and one of its lines."""
+
+    database: Path
+    song_id: int
+    line: int
+
+
 @dataclass(frozen=True)
 class Song:
-    """An entry of a database. `source` is the path that it was added from.
+    """An entry of a database.
 
-    `kind` is "melody" for a score, or "recording" for a sound file.
+    Attributes:
+        title: From a table of titles, from the file itself, or else from the file's name.
+        artist: The artist or composer, which may be empty.
+        source: The path that it was added from.
+        kind: "melody" for a score, or "recording" for a sound file.
     """
 
     title: str
     artist: str
     source: str
     kind: str = "melody"
-    # Its database's path, its number there, and the number of one of its lines.
-    _place: tuple[Path, int, int] | None = field(
-        default=None, repr=False, compare=False, kw_only=True
-    )
+    _place: SongAddress | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """As `qbp db list --json` prints it."""
@@ -36,7 +46,16 @@ class Song:
 
 @dataclass(frozen=True)
 class StoredPart:
-    """A part of a stored song. A line that is drawn from several has no `track` or `channel`."""
+    """A part of a stored song, or a searched line that is drawn from several of its parts.
+
+    Attributes:
+        song: The song that it belongs to.
+        track: Its track, from 0, or `None` for a line from several parts.
+        channel: Its channel, from 0, or `None` likewise.
+        name: The name that the file gives it.
+        notes: How many notes it has.
+        searched: Whether the melody matcher searches its top line.
+    """
 
     song: Song
     track: int | None
@@ -52,12 +71,17 @@ class StoredPart:
 
 @dataclass(frozen=True, kw_only=True)
 class Match(Song):
-    """One guess.
+    """One guess: a song, and how the query fits it.
 
-    `score` orders the guesses of one search, and `confidence` is the chance that this one is
-    right. What was played lies from `start` to `end` in the song, `transposition` semitones
-    higher and `tempo_ratio` times as fast. `melody` is that stretch of the song, and `played` is
-    the query moved onto it, into the song's own time and key. A recording has neither.
+    Attributes:
+        score: Orders the guesses of one search, and means nothing between searches.
+        confidence: The chance that this guess is right, from 0 to 1.
+        start: Where the query begins in the song, in seconds.
+        end: Where it ends.
+        transposition: How many semitones above the song it was played.
+        tempo_ratio: How many times as fast as the song it was played.
+        melody: The song's notes from `start` to `end`. A recording has none.
+        played: The query's notes, moved into the song's own time and key.
     """
 
     score: float
@@ -72,9 +96,9 @@ class Match(Song):
     @property
     def differs(self) -> NDArray[np.bool_]:
         """For each note of `played`, whether the song has another pitch there."""
-        middles = self.played.onsets + np.minimum(self.played.durations, 0.2) / 2
-        under = (np.searchsorted(self.melody.onsets, middles, side="right") - 1).clip(0)
-        return np.abs(self.melody.pitches[under] - self.played.pitches) >= 0.5
+        soon_after_onsets = self.played.onsets + np.minimum(self.played.durations, 0.2) / 2
+        written = np.searchsorted(self.melody.onsets, soon_after_onsets, side="right") - 1
+        return np.abs(self.melody.pitches[written.clip(0)] - self.played.pitches) >= 0.5
 
     def to_dict(self) -> dict[str, Any]:
         """As `qbp match --json` prints it."""
@@ -86,8 +110,12 @@ class Match(Song):
 class Result:
     """The answer to one query.
 
-    `matches` holds the best guesses, best first, even when `found` is false. Then `advice` says
-    why and what to try. `instrument` is the one that was given, or the family that `auto` chose.
+    Attributes:
+        query: The query's path, or what else it is called.
+        found: Whether the first guess has a confidence of 0.8 or more.
+        instrument: The one that was given, or the family that "auto" chose.
+        matches: The best guesses, best first, even when `found` is false.
+        advice: When `found` is false, why, and what to try.
     """
 
     query: str
@@ -105,7 +133,14 @@ class Result:
 
 @dataclass(frozen=True)
 class Transcription:
-    """The tune's notes, on whole MIDI numbers. They sounded `tuning` semitones sharp of those."""
+    """A tune, written down.
+
+    Attributes:
+        query: The query's path, or what else it is called.
+        instrument: The one that was given, or the family that "auto" chose.
+        notes: The notes, on whole MIDI numbers.
+        tuning: How many semitones sharp of those numbers they sounded.
+    """
 
     query: str
     instrument: str
@@ -127,7 +162,15 @@ class Transcription:
 
 @dataclass
 class ImportReport:
-    """What `Database.add` did, by source. `skipped` gives each one's reason."""
+    """What `Database.add` did. Each file is named by its path.
+
+    Attributes:
+        added: The files that were new.
+        replaced: Those that had changed, and took the place of their old songs.
+        unchanged: Those that were stored already.
+        skipped: Those that could not be used, each with the reason.
+        warnings: Anything else that the user should know, such as a fault in a table of titles.
+    """
 
     added: list[str] = field(default_factory=list)
     replaced: list[str] = field(default_factory=list)
@@ -144,3 +187,31 @@ class ImportReport:
         counts = {name: len(getattr(self, name)) for name in ("added", "replaced", "unchanged")}
         skipped = [{"source": source, "reason": why} for source, why in self.skipped.items()]
         return counts | {"skipped": skipped, "warnings": self.warnings}
+
+
+# The rest is for qbp's own code, and is not public.
+
+
+def stored_song(title: str, artist: str, source: str, kind: str, address: SongAddress) -> Song:
+    """A song that knows where it is stored."""
+    return Song(title, artist, source, kind, _place=address)
+
+
+def address_of(song: Song) -> SongAddress | None:
+    """Where a song is stored, unless the user made it."""
+    return SongAddress(*song._place) if song._place else None
+
+
+def at_line(song: Song, line: int) -> Song:
+    """The same stored song, standing for another of its lines."""
+    address = address_of(song)
+    return replace(song, _place=address and address._replace(line=line))
+
+
+def best_of_each_song(matches: Iterable[Match]) -> list[Match]:
+    """Each stored song's highest match, in order of score."""
+    best: dict[tuple[Path, int] | None, Match] = {}
+    for match in sorted(matches, key=lambda match: (-match.score, match.source)):
+        address = address_of(match)
+        best.setdefault(address and (address.database, address.song_id), match)
+    return list(best.values())

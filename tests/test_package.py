@@ -8,7 +8,7 @@ from tests.material import ROOT
 # Imports point up this list only.
 LAYERS = [
     "errors files text extras batches sources tables notes results instruments kernels",
-    "audio scores onset pitch transcription match fingerprint database search evaluation",
+    "audio scores onset pitch transcription match fingerprint storage matchers database search evaluation",
     "plotting web cli __main__",
 ]
 ORDER = " ".join(LAYERS).split()
@@ -36,3 +36,37 @@ def test_every_public_name_loads_and_is_documented():
             assert member.__doc__, name
     with pytest.raises(AttributeError):
         qbp.identfy  # noqa: B018
+
+
+def sources(*folders):
+    for folder in folders:
+        for path in (ROOT / folder).rglob("*.py"):
+            yield path, list(ast.walk(ast.parse(path.read_text("utf-8"))))
+
+
+def test_no_file_uses_a_private_name_of_another():
+    def is_private(name):
+        return name.startswith("_") and not name.endswith("__")
+
+    def defined(nodes):
+        stored = [node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store)]
+        named = [node for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+        return {
+            getattr(node, key, None) for node in stored + named for key in ("id", "attr", "name")
+        }
+
+    files = dict(sources("qbp", "benchmarks", "training"))
+    ours = set().union(*map(defined, files.values()))
+    for path, nodes in files.items():
+        used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        imported = {node.name for node in nodes if isinstance(node, ast.alias)}
+        borrowed = (used - defined(nodes) | imported) & ours
+        assert not [name for name in borrowed if is_private(name)], path
+
+
+def test_only_the_storage_layer_speaks_sql():
+    for path, nodes in sources("qbp"):
+        imported = {node.name for node in nodes if isinstance(node, ast.alias)}
+        used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        speaks_sql = "sqlite3" in imported or used & {"execute", "connection"}
+        assert path.parent.name == "storage" or not speaks_sql, path

@@ -9,7 +9,7 @@ from typing import Any
 from qbp.audio.microphone import Device
 from qbp.errors import DeviceError
 from qbp.extras import missing_extra
-from qbp.notes import Notes
+from qbp.notes import Note, Notes
 
 _DRUM_CHANNEL = 9  # a keyboard's own accompaniment sends its drums here
 _POLL_SECONDS = 0.05
@@ -37,7 +37,8 @@ def keyboard(device: Device) -> Iterator[Iterator[tuple[Notes, float]]]:
     """Gives, many times a second, all the notes so far and the seconds since it was opened."""
     import mido
 
-    began, arrived = time.monotonic(), queue.SimpleQueue[tuple[float, Any]]()
+    began = time.monotonic()
+    arrived = queue.SimpleQueue[tuple[float, Any]]()
 
     def takes() -> Iterator[tuple[Notes, float]]:
         messages: list[tuple[float, Any]] = []
@@ -61,11 +62,14 @@ def keyboard(device: Device) -> Iterator[Iterator[tuple[Notes, float]]]:
 
 def notes_of(messages: Iterable[tuple[float, Any]], now: float) -> Notes:
     """From timed messages of keys going down and up. A key that is still down sounds till `now`."""
-    rows, down = [], dict[tuple[int, int], float]()
-    for at, message in messages:
+    notes = []
+    down_since: dict[tuple[int, int], float] = {}  # by channel and pitch
+    for moment, message in messages:
         key = message.channel, message.note
-        if (onset := down.pop(key, None)) is not None:
-            rows.append((onset, at - onset, message.note))
+        if key in down_since:
+            onset = down_since.pop(key)
+            notes.append(Note(onset, moment - onset, message.note))
         if message.type == "note_on" and message.velocity:
-            down[key] = at
-    return Notes.from_rows([*rows, *((at, now - at, pitch) for (_, pitch), at in down.items())])
+            down_since[key] = moment
+    notes += [Note(onset, now - onset, pitch) for (_, pitch), onset in down_since.items()]
+    return Notes.from_rows(notes)

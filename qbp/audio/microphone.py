@@ -69,7 +69,8 @@ def sample_rate_of(device: Device) -> int:
 @contextmanager
 def microphone(device: Device) -> Iterator[Iterator[Block]]:
     """Gives blocks of (frames, channels), each with all that has come since the last."""
-    sounddevice, arrived = _sounddevice(), queue.SimpleQueue[Block]()
+    sounddevice = _sounddevice()
+    arrived = queue.SimpleQueue[Block]()
     overflowed = False
 
     def keep(block: Block, _frames: int, _time: Any, status: Any) -> None:
@@ -88,7 +89,8 @@ def microphone(device: Device) -> Iterator[Iterator[Block]]:
             yield np.concatenate([first, *(arrived.get() for _ in range(arrived.qsize()))])
 
     try:
-        details, rate = sounddevice.query_devices(device.number), sample_rate_of(device)
+        details = sounddevice.query_devices(device.number)
+        rate = sample_rate_of(device)
         # An interface's instrument is often on its second input. A long buffer rides out a search.
         channels = min(details["max_input_channels"], 2)
         stream = sounddevice.InputStream(

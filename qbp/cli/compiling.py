@@ -17,7 +17,7 @@ def start_compiling_ahead() -> None:
     """
     if (os.cpu_count() or 1) < 2:
         return
-    program = "from qbp.search.warming import compile_matchers; compile_matchers()"
+    program = "from qbp.search.warm_up import compile_matchers; compile_matchers()"
     silent = subprocess.DEVNULL
     with suppress(OSError):
         command = [sys.executable, "-P", "-c", program]  # -P keeps the current folder off the path

@@ -17,6 +17,7 @@ def db() -> None:
 
 
 def _track(_context: click.Context, _option: click.Parameter, value: str | None) -> Any:
+    """A number, or else the text as it is, for the library to check."""
     return int(value) if value and value.isdecimal() else value
 
 
@@ -72,7 +73,7 @@ def add(
 @options.as_json
 def list_songs(databases: tuple[str, ...], as_json: bool) -> None:
     """List the songs that are searched."""
-    from qbp.database.choosing import databases_to_search
+    from qbp.database.selection import databases_to_search
 
     songs = [song for database in databases_to_search(databases or None) for song in database]
     if as_json:
@@ -89,7 +90,7 @@ def list_songs(databases: tuple[str, ...], as_json: bool) -> None:
 @options.as_json
 def info(song: str | None, databases: tuple[str, ...], as_json: bool) -> None:
     """Say where a database is and what it holds, or which parts of a SONG are searched."""
-    from qbp.database.choosing import databases_to_search
+    from qbp.database.selection import databases_to_search
 
     if song is not None:
         _show_parts(databases_to_search(databases or None), song, as_json)
@@ -99,14 +100,18 @@ def info(song: str | None, databases: tuple[str, ...], as_json: bool) -> None:
         if as_json:
             say_json(facts)
         else:
-            sizes = ", ".join(count(facts[f"{noun}s"], noun) for noun in ("song", "line", "note"))
-            if facts["recordings"]:
-                sizes += f", {count(facts['recordings'], 'recording')} of {facts['hours']:.1f} h"
-            say(
-                f"{facts['path']}: {sizes}, {facts['bytes'] / 1e6:.1f} MB, format {facts['format']}"
-            )
+            say(_summary(facts))
     if not databases and not as_json:
         say(f"It is searched together with {count(len(qbp.Database.builtin()), 'built-in tune')}.")
+
+
+def _summary(facts: dict[str, Any]) -> str:
+    """One line, from `Database.info`."""
+    details = [count(facts[f"{noun}s"], noun) for noun in ("song", "line", "note")]
+    if facts["recordings"]:
+        details.append(f"{count(facts['recordings'], 'recording')} of {facts['hours']:.1f} h")
+    details += [f"{facts['bytes'] / 1e6:.1f} MB", f"format {facts['format']}"]
+    return f"{facts['path']}: {', '.join(details)}"
 
 
 def _show_parts(databases: "list[qbp.Database]", song: str, as_json: bool) -> None:
@@ -127,12 +132,10 @@ def _show_parts(databases: "list[qbp.Database]", song: str, as_json: bool) -> No
         return
     rows = []
     for part in parts:
-        home = (
-            ("-", "-", "several parts")
-            if part.track is None
-            else (part.track, part.channel, part.name)
-        )
-        rows.append([part.song.title, *home, part.notes, "yes" if part.searched else ""])
+        where: list[object] = [part.track, part.channel, part.name]
+        if part.track is None:
+            where = ["-", "-", "several parts"]
+        rows.append([part.song.title, *where, part.notes, "yes" if part.searched else ""])
     say_table(["Song", ">Track", ">Channel", "Name", ">Notes", "Searched"], rows)
     say("To choose a track yourself: qbp db add FILE --track N")
 

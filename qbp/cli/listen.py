@@ -96,7 +96,8 @@ def _interruption() -> Iterator[Callable[[], bool]]:
 
     Before that, and when it is pressed again, Ctrl-C ends the program as usual.
     """
-    usual, pressed = signal.getsignal(signal.SIGINT), threading.Event()
+    usual = signal.getsignal(signal.SIGINT)
+    pressed = threading.Event()
 
     def note(*_: object) -> None:
         pressed.set()
@@ -120,27 +121,34 @@ def _display(limit: float, midi: bool) -> Iterator[Callable[["qbp.Listener"], No
     from rich.live import Live
     from rich.text import Text
 
-    console, leader = Console(stderr=True), ""
-    bar = "█·" if console.encoding.startswith("utf") else "#."
+    console = Console(stderr=True)
+    leader = ""
 
     def show(listener: "qbp.Listener") -> None:
         nonlocal leader
-        guesses = [
-            f"{min(match.confidence, 0.99):4.0%}  {plain(match.title)}"
-            for match in listener.result.matches[:3]
-        ]
+        matches = listener.result.matches[:3]
+        guesses = [f"{min(match.confidence, 0.99):4.0%}  {plain(match.title)}" for match in matches]
         if console.is_terminal:
-            lit = min(max(round(_BARS * (1 - listener.level / _QUIETEST_DB)), 0), _BARS)
-            meter = f"{bar[0] * lit}{bar[1] * (_BARS - lit)} {listener.level:3.0f} dB"
             take = listener.take if midi else None
-            meter = count(len(take), "note") if isinstance(take, qbp.Notes) else meter
+            if isinstance(take, qbp.Notes):
+                meter = count(len(take), "note")
+            else:
+                meter = _level_meter(listener.level, console.encoding)
             lines = [f"{meter}  {listener.seconds:.0f} of {limit:g} s", *guesses]
             live.update(Text("\n".join(lines), no_wrap=True, overflow="ellipsis"))
-        elif guesses and leader != (leader := listener.result.matches[0].title):
+        elif matches and matches[0].title != leader:
+            leader = matches[0].title
             complain(f"After {listener.seconds:.0f} s: {guesses[0]}")
 
     with Live(console=console, transient=True, refresh_per_second=15) as live:
         yield show
+
+
+def _level_meter(decibels: float, encoding: str) -> str:
+    on, off = "█·" if encoding.startswith("utf") else "#."
+    lit = round(_BARS * (1 - decibels / _QUIETEST_DB))
+    lit = min(max(lit, 0), _BARS)
+    return f"{on * lit}{off * (_BARS - lit)} {decibels:3.0f} dB"
 
 
 def _save(take: "qbp.audio.Recording | qbp.Notes", path: str) -> None:

@@ -75,8 +75,16 @@ def show_result(result: "qbp.Result") -> None:
 
 
 def _row(rank: int, guess: "qbp.Match") -> list[object]:
-    where = "-".join(f"{int(time) // 60}:{int(time) % 60:02}" for time in (guess.start, guess.end))
-    key = f"{guess.transposition:+}" if guess.transposition else "same"
     confidence = f"{min(guess.confidence, 0.99):.0%}"
-    how = ["recording", ""] if guess.kind == "recording" else [key, f"{guess.tempo_ratio:.2f}x"]
-    return [rank, guess.title, guess.artist, confidence, where, *how]
+    where = f"{_clock(guess.start)}-{_clock(guess.end)}"
+    key = f"{guess.transposition:+}" if guess.transposition else "same"
+    tempo = f"{guess.tempo_ratio:.2f}x"
+    if guess.kind == "recording":
+        key, tempo = "recording", ""
+    return [rank, guess.title, guess.artist, confidence, where, key, tempo]
+
+
+def _clock(seconds: float) -> str:
+    """Such as 1:05."""
+    minutes, rest = divmod(int(seconds), 60)
+    return f"{minutes}:{rest:02}"

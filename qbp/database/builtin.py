@@ -1,4 +1,4 @@
-"""The built-in tunes, as a database.
+"""The built-in tunes, as a store.
 
 It is held in memory, so that nothing that happens to the cache can reach a running program. A
 copy in the user's cache folder spares later runs the import. That copy is used only if it is, byte
@@ -7,58 +7,51 @@ for byte, what was written.
 
 import hashlib
 import os
-import sqlite3
 import tempfile
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import platformdirs
 
-from qbp.database.collection import Database
-from qbp.database.connection import DatabaseFile, DatabaseInMemory
 from qbp.errors import DatabaseError
 from qbp.files import replace_file
+from qbp.storage.stores import FileStore, MemoryStore, Store
 
 _PACKAGE = Path(os.path.realpath(__file__)).parents[1]
 # A wheel has the folder inside the package, and a checkout has it alongside.
 TUNES = _PACKAGE / "midi_db" if (_PACKAGE / "midi_db").is_dir() else _PACKAGE.parent / "midi_db"
 # The code and the weights that decide what an import stores.
-_IMPORTER = "*.py", "scores/*.*", "database/*.py", "match/index.py", "match/features.py"
+_IMPORTER = "*.py", "scores/*.*", "database/*.py", "storage/*.py", "matchers/*/*.py"
 _opening = threading.Lock()
 
 
-class _BuiltinDatabase(Database):
-    def __init__(self, memory: DatabaseInMemory) -> None:
-        self._open(memory)
-
-    def __reduce__(self) -> tuple[Callable[..., Database], tuple[Any, ...]]:
-        return builtin_database, ()  # a worker has its own
-
-
-def builtin_database() -> Database:
-    """The same one, throughout a process."""
+def builtin_store() -> Store:
+    """The built-in tunes. It is the same store throughout a process."""
     with _opening:
         return _loaded_or_imported()
 
 
 @cache
-def _loaded_or_imported() -> Database:
+def _loaded_or_imported() -> Store:
     folder = platformdirs.user_cache_path("qbp", appauthor=False)
-    memory = DatabaseInMemory(folder.absolute() / f"builtin-{_digest_of_sources()}.qbp")
-    database = _BuiltinDatabase(memory)
+    memory = MemoryStore(folder.absolute() / f"builtin-{_digest_of_sources()}.qbp")
     if not _load_copy(memory):
-        report = database.add(sorted(TUNES.glob("*.mid")))
-        if report.skipped or not report.added:
-            cause = next(iter(report.skipped.values()), f"{TUNES} is empty.")
-            raise DatabaseError(f"The built-in tunes cannot be read: {cause} Install qbp again.")
-        with suppress(OSError, sqlite3.Error):  # the next run will import them again
+        _import_tunes(memory)
+        with suppress(OSError, DatabaseError):  # the next run will import them again
             _delete_old_copies(folder)
             _save_copy(memory)
-    return database
+    return memory
+
+
+def _import_tunes(memory: MemoryStore) -> None:
+    from qbp.database.importing import import_files  # which loads Numba
+
+    report = import_files(memory, sorted(TUNES.glob("*.mid")), given={})
+    if report.skipped or not report.added:
+        cause = next(iter(report.skipped.values()), f"{TUNES} is empty.")
+        raise DatabaseError(f"The built-in tunes cannot be read: {cause} Install qbp again.")
 
 
 def _digest_of_sources() -> str:
@@ -70,16 +63,16 @@ def _digest_of_sources() -> str:
     return digest.hexdigest()[:16]
 
 
-def _load_copy(memory: DatabaseInMemory) -> bool:
+def _load_copy(memory: MemoryStore) -> bool:
     """Whether there was a sound one."""
-    with suppress(OSError, sqlite3.Error):
+    with suppress(OSError, DatabaseError):
         if _checksum_file(memory.path).read_bytes() == _checksum(memory.path):
             memory.load(memory.path)
             return True
     return False
 
 
-def _save_copy(memory: DatabaseInMemory) -> None:
+def _save_copy(memory: MemoryStore) -> None:
     memory.path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=memory.path.parent) as folder:
         draft = Path(folder, memory.path.name)
@@ -100,9 +93,9 @@ def _delete_old_copies(folder: Path) -> None:
 
 def _origin(copy: Path) -> Path | None:
     """The folder that its tunes came from, if it can still tell."""
-    with suppress(DatabaseError, TypeError), DatabaseFile(copy).reading() as connection:
-        for (source,) in connection.execute("SELECT source FROM files LIMIT 1"):
-            return Path(os.fsdecode(source)).parent
+    with suppress(DatabaseError), FileStore(copy).reading() as tables:
+        if first_song := tables.songs.get(1):
+            return Path(first_song.source).parent
     return None
 
 

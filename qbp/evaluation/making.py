@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from qbp.audio.recording import Recording
-from qbp.database.choosing import Databases, databases_to_search
+from qbp.database.handle import store_of
+from qbp.database.selection import Databases, databases_to_search
 from qbp.errors import OptionError
 from qbp.evaluation.acoustics import in_room, with_noise
 from qbp.evaluation.playing import distort, excerpt, humanise, into_range
@@ -15,16 +16,23 @@ from qbp.evaluation.synthesis import SAMPLE_RATE, TIMBRES, find_soundfont, synth
 from qbp.notes import Notes
 from qbp.results import Song
 from qbp.sources import FilePath
+from qbp.storage.stores import Store
 
 
 @dataclass(frozen=True, kw_only=True)
 class Style:
     """How queries are played. The defaults are a perfect performance in silence.
 
-    `seconds` is the shortest and longest excerpt. `wrong_notes` is their share: 1/6 is the
-    published distortion. `room` is a decay time in seconds or an impulse response's file. `noise`
-    is a recording, else pink noise, mixed in at `snr_db`. `soundfont` is a file, "auto" for an
-    installed one if there is one, or `None` for qbp's synthesiser.
+    Attributes:
+        seconds: The shortest and the longest excerpt.
+        wrong_notes: The share of notes that are wrong. The published distortion is 1/6.
+        transpose: Whether to play in another key, and a little out of tune.
+        human_timing: Whether to change the tempo, let it drift, and place the onsets unevenly.
+        room: A room's decay time in seconds, or the file of its impulse response.
+        snr_db: How far below the tune to mix noise in, in decibels.
+        noise: A recording of that noise. By default it is pink noise.
+        soundfont: A SoundFont's file, "auto" for an installed one if there is one, or `None` for
+            qbp's own synthesiser.
     """
 
     seconds: tuple[float, float] = (15, 20)
@@ -77,15 +85,17 @@ def make_query(
     style = style or Style()
     if not len(melody):
         raise OptionError("The melody has no notes.")
-    cutting, timing, key, room, noise = np.random.default_rng(seed).spawn(5)
-    notes = distort(excerpt(melody, cutting.uniform(*style.seconds), cutting), style.wrong_notes)
-    notes = humanise(notes, timing) if style.human_timing else notes
-    notes = into_range(notes, timbre_of(instrument).centre, key if style.transpose else None)
+    for_excerpt, for_timing, for_key, for_room, for_noise = np.random.default_rng(seed).spawn(5)
+    notes = excerpt(melody, for_excerpt.uniform(*style.seconds), for_excerpt)
+    notes = distort(notes, style.wrong_notes)
+    if style.human_timing:
+        notes = humanise(notes, for_timing)
+    notes = into_range(notes, timbre_of(instrument).centre, for_key if style.transpose else None)
     sound = synthesise(notes, instrument, soundfont=style.soundfont, seed=seed)
     if style.room is not None:
-        sound = in_room(sound, style.room, room)
+        sound = in_room(sound, style.room, for_room)
     if style.snr_db is not None:
-        sound = with_noise(sound, style.snr_db, style.noise, noise)
+        sound = with_noise(sound, style.snr_db, style.noise, for_noise)
     return MadeQuery(Recording(sound, SAMPLE_RATE), notes, instrument, style.sound)
 
 
@@ -101,14 +111,26 @@ def make_queries(
 
     No song comes twice until all have come once.
     """
-    songs = [(d, number) for d in databases_to_search(db) for number in d._song_numbers()]
+    songs = [
+        (store, song_id)
+        for store in map(store_of, databases_to_search(db))
+        for song_id in _songs_with_melodies(store)
+    ]
     if not songs or not instruments:
         raise OptionError("Making queries needs a database with melodies, and an instrument.")
     rng = np.random.default_rng(seed)
     order = rng.permutation(len(songs))
-    for place in range(count):
-        database, number = songs[order[place % len(songs)]]
-        instrument, own_seed = instruments[place % len(instruments)], int(rng.integers(2**32))
-        for song, melody in filter(None, database._lines([(number, 0)])):
-            made = make_query(melody, instrument, style, seed=own_seed)
-            yield replace(made, song=song)
+    for number in range(count):
+        store, song_id = songs[order[number % len(songs)]]
+        instrument = instruments[number % len(instruments)]
+        own_seed = int(rng.integers(2**32))
+        with store.reading() as tables:
+            song = tables.songs.get(song_id)
+            melody = tables.lines.notes(song_id, 0)
+        if song and melody:  # unless it has just been removed
+            yield replace(make_query(melody, instrument, style, seed=own_seed), song=song)
+
+
+def _songs_with_melodies(store: Store) -> list[int]:
+    with store.reading() as tables:
+        return tables.lines.song_ids()

@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -11,14 +12,14 @@ from statistics import median
 from typing import Any
 
 from qbp.batches import in_order
-from qbp.database.choosing import Databases, databases_to_search
-from qbp.database.collection import Database
+from qbp.database.handle import Database
+from qbp.database.selection import Databases, databases_to_search
 from qbp.errors import AudioError, OptionError, ScoreError
 from qbp.evaluation.making import MadeQuery
 from qbp.evaluation.manifest import Trial, read_manifest
 from qbp.evaluation.ranking import RankScores, rank_of, rank_scores
 from qbp.instruments import instrument_named
-from qbp.results import Song
+from qbp.results import Match, Song
 from qbp.search.identification import identify
 from qbp.search.queries import Method, for_a_worker
 from qbp.sources import FilePath
@@ -29,7 +30,19 @@ DEPTH = 20  # a right answer below this adds nothing to the MRR, where it could 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One query. `rank` is `None` if no right answer came in the top 20, or with an `error`."""
+    """How one query fared.
+
+    Attributes:
+        query: Its name.
+        instrument: The one that it was listed with.
+        answers: The songs that are right for it.
+        seconds: How long reading it and searching for it took.
+        rank: The place of the best right answer, from 1, or `None` if none came in the top 20.
+        guess: The title of the first guess.
+        confidence: That guess's confidence.
+        found: Whether the search said that it had found the tune.
+        error: Why there was no guess, if there was none.
+    """
 
     query: str
     instrument: str
@@ -51,8 +64,10 @@ class Evaluation(RankScores):
     @property
     def by_instrument(self) -> dict[str, RankScores]:
         """By the instrument that each query was listed with."""
-        names = sorted({outcome.instrument for outcome in self.outcomes})
-        return {n: rank_scores([o.rank for o in self.outcomes if o.instrument == n]) for n in names}
+        ranks = defaultdict(list)
+        for outcome in self.outcomes:
+            ranks[outcome.instrument].append(outcome.rank)
+        return {instrument: rank_scores(ranks[instrument]) for instrument in sorted(ranks)}
 
     @property
     def misses(self) -> list[Outcome]:
@@ -105,23 +120,31 @@ def evaluate(
         except OptionError as error:
             raise OptionError(f"{trial.name}: {error}") from None
     databases = databases_to_search(db)
-    wanted = {_folded(answer) for trial in trials for answer in trial.answers}
-    known = {name for database in databases for song in database for name in _names(song) & wanted}
-    if lacking := [t for t in trials if not known & set(map(_folded, t.answers))]:
-        logging.getLogger("qbp").warning(
-            f"The database lacks the answer for {len(lacking)} of {len(trials)} queries, "
-            f"such as {lacking[0].answers[0]}. They count as misses."
-        )
-    outcomes = []
-    jobs = (replace(t, query=for_a_worker(t.query)) for t in trials) if executor else trials
+    _warn_of_lacking_answers(trials, databases)
+
+    jobs = trials if executor is None else (replace(t, query=for_a_worker(t.query)) for t in trials)
     run = partial(_run, db=databases, instrument=instrument, method=method)
+    outcomes = []
     for outcome in in_order(run, jobs, executor):
         outcomes.append(outcome)
         if progress:
             progress(len(outcomes), len(trials))
-    return Evaluation(
-        **vars(rank_scores([outcome.rank for outcome in outcomes])), outcomes=outcomes
-    )
+    scores = rank_scores([outcome.rank for outcome in outcomes])
+    return Evaluation(**vars(scores), outcomes=outcomes)
+
+
+def _warn_of_lacking_answers(trials: list[Trial], databases: list[Database]) -> None:
+    wanted = {_folded(answer) for trial in trials for answer in trial.answers}
+    held: set[str] = set()
+    for database in databases:
+        for song in database:
+            held |= _names(song) & wanted
+    lacking = [trial for trial in trials if held.isdisjoint(map(_folded, trial.answers))]
+    if lacking:
+        logging.getLogger("qbp").warning(
+            f"The database lacks the answer for {len(lacking)} of {len(trials)} queries, "
+            f"such as {lacking[0].answers[0]}. They count as misses."
+        )
 
 
 def _trial(number: int, query: Trial | MadeQuery) -> Trial:
@@ -134,25 +157,31 @@ def _trial(number: int, query: Trial | MadeQuery) -> Trial:
 
 
 def _run(trial: Trial, db: list[Database], instrument: str | None, method: Method) -> Outcome:
-    began, known = time.perf_counter(), (trial.name, trial.instrument, trial.answers)
+    outcome = partial(Outcome, trial.name, trial.instrument, trial.answers)
+    chosen = instrument or trial.instrument
+    began = time.perf_counter()
     try:
-        chosen = instrument or trial.instrument
         result = identify(trial.query, db=db, instrument=chosen, method=method, top=DEPTH + 1)
     except (AudioError, ScoreError) as error:
-        return Outcome(*known, time.perf_counter() - began, error=str(error))
-    seconds, answers = time.perf_counter() - began, set(map(_folded, trial.answers))
+        return outcome(time.perf_counter() - began, error=str(error))
+    seconds = time.perf_counter() - began
     if not result.matches:
-        return Outcome(*known, seconds, error=result.advice)
-    scores = [match.score for match in result.matches]
-    right = [bool(answers & _names(match)) for match in result.matches]
-    rank, best = rank_of(scores, right), result.matches[0]
-    if rank and len(scores) > DEPTH and scores[right.index(True)] == scores[-1]:
-        rank = None  # it is last, or in a tie that may run on past the list
-    return Outcome(*known, seconds, rank, best.title, best.confidence, result.found)
+        return outcome(seconds, error=result.advice)
+    best = result.matches[0]
+    rank = _rank(result.matches, trial.answers)
+    return outcome(seconds, rank, best.title, best.confidence, result.found)
+
+
+def _rank(matches: list[Match], answers: tuple[str, ...]) -> int | None:
+    scores = [match.score for match in matches]
+    right = [not _names(match).isdisjoint(map(_folded, answers)) for match in matches]
+    if any(right) and len(scores) > DEPTH and scores[right.index(True)] == scores[-1]:
+        return None  # it is last, or in a tie that may run on past the list
+    return rank_of(scores, right)
 
 
 def _names(song: Song) -> set[str]:
-    """Its title, and every tail of its path."""
+    """All that an answer may call a song: its title, and every tail of its path."""
     parts = _folded(song.source).split("/")
     return {_folded(song.title), *("/".join(parts[first:]) for first in range(len(parts)))}
 

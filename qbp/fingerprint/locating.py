@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qbp.fingerprint.index import GAP_FRAMES, LandmarkIndex
+from qbp.fingerprint.index import GAP_FRAMES, LandmarkIndex, arrays_of
 from qbp.fingerprint.passage import Passage
 from qbp.fingerprint.peaks import FRAME_SECONDS, HOP, Floats, prepared
 from qbp.kernels.running import on_all_cores
@@ -58,9 +58,10 @@ def _search(
     passage: Passage, first: int, index: LandmarkIndex
 ) -> list[tuple[int, float, float, float]]:
     """Each recording with votes: its number, the clip's offset, the score and the log-odds."""
-    offsets, scores = passage.best_offsets(index)
-    recordings, odds = index._recordings_at(offsets), passage.clues(index, offsets) @ _weights()
-    seconds = (offsets - index._starts[recordings] - first) * FRAME_SECONDS
+    arrays = arrays_of(index)
+    offsets, scores = passage.best_offsets(arrays)
+    recordings, odds = arrays.recordings_at(offsets), passage.features(arrays, offsets) @ _weights()
+    seconds = (offsets - arrays.starts[recordings] - first) * FRAME_SECONDS
     return list(zip(*(each.tolist() for each in (recordings, seconds, scores, odds)), strict=True))
 
 

@@ -8,7 +8,7 @@ which needs no peak to survive at all.
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.fingerprint.index import LandmarkIndex
+from qbp.fingerprint.index import IndexArrays
 from qbp.fingerprint.landmarks import query_landmarks
 from qbp.fingerprint.peaks import Floats, Peaks, contrast, strongest
 from qbp.fingerprint.voting import leading_offsets
@@ -37,23 +37,23 @@ class Passage:
         self._sharp = _standardised(_sharpened(self._standing).clip(*_SHARP_CLIPPED_DB))
         self._evidence = (_standardised(self._standing.clip(*_CLIPPED_DB)) + self._sharp) / 2
 
-    def best_offsets(self, index: LandmarkIndex) -> tuple[Offsets, Scores]:
+    def best_offsets(self, arrays: IndexArrays) -> tuple[Offsets, Scores]:
         """One for each recording that got votes, with its score in standard deviations."""
-        offsets = leading_offsets(*self._landmarks, index)
-        totals, counts = _sums(self._evidence, index._peaks, offsets)
+        offsets = leading_offsets(*self._landmarks, arrays)
+        totals, counts = _sums(self._evidence, arrays.peaks, offsets)
         scores = totals / np.sqrt(counts + _SPARE_PEAKS)
         ranked = np.argsort(-scores, kind="stable")
-        best = ranked[np.unique(index._recordings_at(offsets[ranked]), return_index=True)[1]]
+        best = ranked[np.unique(arrays.recordings_at(offsets[ranked]), return_index=True)[1]]
         return offsets[best], scores[best]
 
-    def clues(self, index: LandmarkIndex, offsets: Offsets) -> Scores:
+    def features(self, arrays: IndexArrays, offsets: Offsets) -> Scores:
         """What tells the recording itself from other music with the same drums or chords.
 
         Drums fit broadly, and only the same partials fit sharply. And the cleaner the clip is,
         the higher it has to stand at the recording's peaks.
         """
-        sharp, counts = _sums(self._sharp, index._peaks, offsets)
-        heights = _sums(self._standing, index._peaks, offsets)[0] / np.maximum(counts, 1)
+        sharp, counts = _sums(self._sharp, arrays.peaks, offsets)
+        heights = _sums(self._standing, arrays.peaks, offsets)[0] / np.maximum(counts, 1)
         fit = np.log(np.maximum(sharp / np.sqrt(counts + _SPARE_PEAKS), 1))
         length = np.log(len(self._standing) / 150)
         return np.column_stack(np.broadcast_arrays(1, length, fit, self._spread, heights / 10))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qbp.fingerprint.index import LandmarkIndex
+from qbp.fingerprint.index import IndexArrays
 from qbp.fingerprint.landmarks import Words
 from qbp.kernels.compiling import kernel
 from qbp.kernels.running import scratch
@@ -12,10 +12,10 @@ CANDIDATES = 1500  # more finds few more short, noisy clips, and each gets a clo
 _FEWEST_VOTES, _MOST_VOTES = 2, 255
 
 
-def leading_offsets(hashes: Words, frames: Words, index: LandmarkIndex) -> NDArray[np.intp]:
+def leading_offsets(hashes: Words, frames: Words, arrays: IndexArrays) -> NDArray[np.intp]:
     """The frames, on the index's clock, at which a clip with these landmarks most likely begins."""
-    votes = scratch(int(index._starts[-1]) + 1, np.uint8)
-    known, ends, places = index._table
+    votes = scratch(int(arrays.starts[-1]) + 1, np.uint8)
+    known, ends, places = arrays.table
     _vote(hashes, frames, np.searchsorted(known, hashes), known, ends, places, votes)
     leaders = np.flatnonzero(votes >= _bar(votes))[: 8 * CANDIDATES]
     return np.unique(np.r_[leaders - 1, leaders])

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numba
@@ -18,6 +19,7 @@ from numpy.typing import DTypeLike, NDArray
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
 _LARGEST_SCRATCH = 2**25  # bytes
+_CELLS_PER_THREAD = 4_000_000  # below this, waking a thread costs more than it saves
 _own = threading.local()
 _WORKER = "qbp-kernel-"  # a worker that waited for the others could wait for ever
 
@@ -32,6 +34,23 @@ def on_all_cores(work: Callable[[_Item], _Outcome], items: Sequence[_Item]) -> l
     if len(items) < 2 or cores() < 2 or threading.current_thread().name.startswith(_WORKER):
         return [work(item) for item in items]
     return list(_pool(os.getpid()).map(work, items))
+
+
+def even_shares(starts: NDArray[np.int64], cells_per_row: int) -> list[tuple[int, int]]:
+    """Divide blocks of rows between as many threads as are worth starting.
+
+    Args:
+        starts: The first row of each block, followed by the total number of rows.
+        cells_per_row: The work in one row, as cells of a dynamic programming table.
+
+    Returns:
+        For each thread, its first block and the block after its last. The shares have about
+        the same number of rows.
+    """
+    rows = starts[-1]
+    threads = int(np.clip(rows * cells_per_row // _CELLS_PER_THREAD, 1, cores()))
+    bounds = np.searchsorted(starts, np.linspace(0, rows, threads + 1))
+    return list(pairwise(bounds.tolist()))
 
 
 def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:

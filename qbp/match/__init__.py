@@ -2,12 +2,13 @@
 
 from qbp.match.features import onset_ratios, pitch_intervals
 from qbp.match.local_alignment import Scoring, Targets, smith_waterman
-from qbp.match.warping import Drawings, WarpCosts, warp, warp_paths
+from qbp.match.warping import Drawings, Templates, WarpCosts, warp, warp_paths
 
 __all__ = [
     "Drawings",
     "Scoring",
     "Targets",
+    "Templates",
     "WarpCosts",
     "onset_ratios",
     "pitch_intervals",

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from qbp.errors import OptionError
 from qbp.kernels.compiling import kernel
 from qbp.kernels.lanes import REGISTER_BYTES, excess, filled, load, store, vmax
-from qbp.kernels.running import cores, on_all_cores
+from qbp.kernels.running import even_shares, on_all_cores
 
 LANES = 64
 _STRIP = REGISTER_BYTES  # lanes at once: two registers, so that one works while the other waits
 LARGEST_SYMBOL = 4_000
 PADDING = 16_000  # far from every symbol, so that it never matches
-_CELLS_PER_THREAD = 4_000_000  # below this, waking a thread costs more than it saves
 
 
 @dataclass(frozen=True)
@@ -86,12 +84,6 @@ def smith_waterman(query: ArrayLike, targets: Targets, scoring: Scoring) -> NDAr
     scores = np.empty(len(targets._order), np.int64)
     scores[targets._order] = best.ravel()[: len(scores)]
     return scores
-
-
-def even_shares(starts: NDArray[np.int64], cells_per_row: int) -> list[tuple[int, int]]:
-    """Runs of blocks with about as many rows each, one for each thread worth starting."""
-    count = int(np.clip(starts[-1] * cells_per_row // _CELLS_PER_THREAD, 1, cores()))
-    return list(pairwise(np.searchsorted(starts, np.linspace(0, starts[-1], count + 1)).tolist()))
 
 
 def _checked(symbols: NDArray[Any]) -> NDArray[Any]:

@@ -7,7 +7,7 @@ frames of the query unexplained for a score of zero, and jump to another place i
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,9 @@ from qbp.kernels.running import cores, on_all_cores, scratch
 KEYS = 16
 LARGEST_SCORE = 2_000  # of one frame or one cost
 _NEVER = -20_000
+
+# The columns of a path's steps. A path is cut into stretches where it jumps.
+QUERY_FRAME, TEMPLATE_FRAME, KEY, STRETCH = range(4)
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class WarpCosts:
 
 
 @dataclass(frozen=True)
-class Drawings:
+class Templates:
     """Melodies as frames, end to end: melody `i` is `starts[i]:starts[i + 1]`.
 
     `entries` is the cost of beginning at each frame, or of jumping to it.
@@ -46,12 +49,22 @@ class Drawings:
     starts: NDArray[np.int64]
 
 
-def warp(evidence: NDArray[np.int16], melodies: Drawings, costs: WarpCosts) -> NDArray[np.int64]:
+class ScoredPath(NamedTuple):
+    """A melody's best path: its score, and a row of four columns for each of its steps."""
+
+    score: int
+    steps: NDArray[np.int64]
+
+
+Drawings = Templates  # the name under which it was released
+
+
+def warp(evidence: NDArray[np.int16], melodies: Templates, costs: WarpCosts) -> NDArray[np.int64]:
     """The best path's score for each melody and key, shaped (melodies, 16).
 
     >>> evidence = np.full((3, 20), -5, np.int16)
     >>> evidence[[0, 1, 2], [3, 5, 7]] = 10
-    >>> rising = Drawings(np.int16([0, 2, 4]), np.int16([0, 0, 0]), np.array([0, 3]))
+    >>> rising = Templates(np.int16([0, 2, 4]), np.int16([0, 0, 0]), np.array([0, 3]))
     >>> scores = warp(evidence, rising, WarpCosts(stretch=2, jump=50))
     >>> int(scores.max()), int(scores.argmax())
     (30, 3)
@@ -69,25 +82,25 @@ def warp(evidence: NDArray[np.int16], melodies: Drawings, costs: WarpCosts) -> N
 
 
 def warp_paths(
-    evidence: NDArray[np.int16], melodies: Drawings, costs: WarpCosts
-) -> list[tuple[int, NDArray[np.int64]]]:
-    """Each melody's best score and path, whose rows are (query frame, melody frame, key, part).
+    evidence: NDArray[np.int16], melodies: Templates, costs: WarpCosts
+) -> list[ScoredPath]:
+    """Each melody's best score and path, whose rows are (query frame, melody frame, key, stretch).
 
-    The part goes up by one at each jump.
+    The stretch goes up by one at each jump.
     """
     table = _checked(evidence, melodies, costs)
 
-    def trace(number: int) -> tuple[int, NDArray[np.int64]]:
+    def trace(number: int) -> ScoredPath:
         frames = slice(*melodies.starts[number : number + 2])
         drawn = melodies.offsets[frames], melodies.entries[frames]
         shape = len(table) + 2, len(drawn[0]) + 2, KEYS
         cells = scratch(math.prod(shape), table.dtype).reshape(shape)
-        return _trace(table, *drawn, costs.stretch, costs.jump, costs.drift, cells)
+        return ScoredPath(*_trace(table, *drawn, costs.stretch, costs.jump, costs.drift, cells))
 
     return on_all_cores(trace, range(len(melodies.starts) - 1))
 
 
-def _checked(evidence: NDArray[np.int16], melodies: Drawings, costs: WarpCosts) -> NDArray[Any]:
+def _checked(evidence: NDArray[np.int16], melodies: Templates, costs: WarpCosts) -> NDArray[Any]:
     """The evidence, in the narrowest type in which no path can overflow."""
     offsets, starts = melodies.offsets, melodies.starts
     fits = evidence.ndim == 2 and len(offsets) == len(melodies.entries) == starts[-1]

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from qbp.batches import in_order
-from qbp.database.choosing import Databases, databases_to_search
+from qbp.database.selection import Databases, databases_to_search
 from qbp.errors import AudioError, ScoreError
 from qbp.results import Result
 from qbp.search.identification import identify

@@ -1,20 +1,19 @@
-"""`identify`."""
+"""`identify`: analyse a query once, ask each matcher, and rank their answers."""
 
+from collections.abc import Sequence
 from numbers import Integral
 
-from qbp.audio.recording import Recording
-from qbp.database.choosing import Databases, databases_to_search
-from qbp.database.collection import Database
-from qbp.errors import DatabaseError, OptionError
-from qbp.instruments import AUTO, instrument_named
-from qbp.match.confidence import FOUND
-from qbp.notes import Notes
+from qbp.database.handle import Database, store_of
+from qbp.database.selection import Databases, databases_to_search
+from qbp.errors import DatabaseError, NoTuneError, OptionError
+from qbp.instruments import AUTO
+from qbp.matchers.analysis import Analysis
+from qbp.matchers.registry import MATCHERS
 from qbp.results import Match, Result
-from qbp.search.melodies import melody_matches
-from qbp.search.queries import Method, Query, check_options, hear, load, query_name, silence
-from qbp.transcription.hearing import Hearing
+from qbp.search.queries import Method, Query, analyse, check_options, load_query, query_name
+from qbp.search.ranking import FOUND, Answer, best_distinct, rank
 
-SETTLED = 0.95  # a recording's confidence, from which the melodies are not searched as well
+_NOT_SURE = "Not sure. Play for longer, or add the song to the database."
 
 
 def identify(
@@ -49,8 +48,10 @@ def identify(
     (True, 'Greensleeves')
     """
     check_search(instrument, method, top)
-    databases, name = databases_to_search(db), query_name(query)
-    return search(load(query, sample_rate, name), name, databases, instrument, method, top)[0]
+    databases = databases_to_search(db)
+    name = query_name(query)
+    content = load_query(query, sample_rate, name)
+    return search(analyse(content, name, instrument, method), databases, top)
 
 
 def check_search(instrument: str, method: str, top: int) -> None:
@@ -60,41 +61,39 @@ def check_search(instrument: str, method: str, top: int) -> None:
         raise OptionError(f"top must be a whole number from 1 up, not {top!r}.")
 
 
-def search(
-    content: Recording | Notes,
-    name: str,
-    databases: list[Database],
-    instrument: str,
-    method: Method,
-    top: int,
-) -> tuple[Result, Hearing | None]:
-    """`identify` for a query that has been loaded, with its notes if any were looked for."""
-    indexes = [database._indexes() for database in databases]
-    melodies, shelved = [each.melodies for each in indexes], any(each.shelves for each in indexes)
-    if not any(melodies) and not shelved:
-        names = " and ".join(str(database.path) for database in databases) or "The database"
+def search(query: Analysis, databases: Sequence[Database], top: int) -> Result:
+    """`identify`, for a query that has been loaded."""
+    try:
+        matches = _ask_matchers(query, databases, top)
+        found = bool(matches) and matches[0].confidence >= FOUND
+        advice = "" if found else _NOT_SURE
+    except NoTuneError as error:
+        matches, found, advice = [], False, str(error)
+    instrument = query.instrument.name if query.instrument else AUTO
+    return Result(query.name, found, instrument, matches, advice)
+
+
+def _ask_matchers(query: Analysis, databases: Sequence[Database], top: int) -> list[Match]:
+    """Raises `NoTuneError`, with advice, if the query has nothing that they can search for."""
+    stores = [store_of(database) for database in databases]
+    searchable = {matcher: own for matcher in MATCHERS if (own := matcher.searchable(stores))}
+    if not searchable:
+        names = " and ".join(str(store.path) for store in stores) or "The database"
         raise DatabaseError(f"{names} has no songs. Add some with `qbp db add`.")
-    hearing, matches, advice = None, list[Match](), ""
-    if isinstance(content, Recording) and not content.samples.any():
-        advice = silence(name)
-    elif shelved and isinstance(content, Recording):
-        from qbp.search.recordings import recording_matches
+    query.check_audible()
 
-        matches = recording_matches(content, databases, indexes, top)
-    elif not any(melodies):
-        advice = f"{name} is notes, and the database has only recordings. Add MIDI files to it."
-    if any(melodies) and not advice and not (matches and matches[0].confidence >= SETTLED):
-        hearing = hear(content, name, instrument, method)
-        tunes = melody_matches(hearing, databases, melodies, method == "classic", top)
-        if matches:
-            from qbp.search.recordings import together
-
-            tunes = together(tunes, matches)[:top]
-        elif not tunes:
-            advice = f"{name} has too few notes ({len(hearing.notes)}). Play ten or more, close by."
-        matches = tunes
-    found = bool(matches) and matches[0].confidence >= FOUND
-    if not found and not advice:
-        advice = "Not sure. Play for longer, or add the song to the database."
-    known = hearing.instrument if hearing else instrument_named(instrument)
-    return Result(name, found, known.name if known else AUTO, matches, advice), hearing
+    answers = []
+    refusal = None
+    for matcher, indexes in searchable.items():
+        try:
+            matches = best_distinct(matcher.search(query, indexes, top), top)
+        except NoTuneError as error:
+            refusal = error
+            continue
+        answers.append(Answer(matcher.name, matches, matcher.least_confidence))
+        if matches and matches[0].confidence >= matcher.decisive_confidence:
+            break
+    ranked = rank(answers, top)
+    if refusal and not ranked:
+        raise refusal
+    return ranked

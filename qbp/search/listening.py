@@ -7,7 +7,7 @@ from typing import Any
 
 from qbp.audio.keyboard import keyboard, keyboards
 from qbp.audio.microphone import choose_device, microphone, microphones, sample_rate_of
-from qbp.database.choosing import Databases
+from qbp.database.selection import Databases
 from qbp.errors import DeviceError
 from qbp.instruments import AUTO
 from qbp.results import Result

@@ -1,15 +1,16 @@
-"""Whatever the user passes as a query, to a hearing of it."""
+"""Whatever the user passes as a query, to the `Analysis` that the matchers are given."""
 
 import os
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Union
 
 from numpy.typing import ArrayLike
 
 from qbp.audio.reading import read_query
 from qbp.audio.recording import Recording, check_length
-from qbp.errors import AudioError, NoTuneError, OptionError
-from qbp.instruments import STRUCK, instrument_named
+from qbp.errors import AudioError, OptionError
+from qbp.instruments import AUTO, instrument_named
+from qbp.matchers.analysis import Analysis, Transcriber
+from qbp.matchers.melody import classic
 from qbp.notes import Notes
 from qbp.results import Transcription
 from qbp.scores.lines import choose_lines
@@ -18,7 +19,7 @@ from qbp.scores.reading import TOLD_WITHIN, is_score, parse_scores, score_bytes
 from qbp.scores.song import Score
 from qbp.scores.voices import top_line
 from qbp.sources import PinnedPath, Source, opened, source_name
-from qbp.transcription.hearing import Hearing, hear_classic, hear_default, hear_notes
+from qbp.transcription.tune import transcribe_by_salience
 
 if TYPE_CHECKING:
     import pretty_midi
@@ -28,8 +29,10 @@ Query: TypeAlias = Union[
 ]
 Method: TypeAlias = Literal["default", "classic"]
 
-_METHODS = {"default": hear_default, "classic": hear_classic}
-_WRITTEN = replace(STRUCK, name="midi")
+_TRANSCRIBERS: dict[str, Transcriber] = {
+    "default": transcribe_by_salience,
+    "classic": classic.transcribe,
+}
 
 
 def query_name(query: Query) -> str:
@@ -45,45 +48,40 @@ def for_a_worker(query: Query) -> Query:
 
 
 def check_options(instrument: str, method: str) -> None:
-    """Refuse either, before any file is read."""
-    if method not in _METHODS:
+    """Refuse an unknown instrument or method, before any file is read."""
+    if method not in _TRANSCRIBERS:
         raise OptionError(f"The method must be default or classic, not {method!r}.")
     instrument_named(instrument)
 
 
-def load(query: Query, sample_rate: float | None, name: str) -> Recording | Notes:
+def load_query(query: Query, sample_rate: float | None, name: str) -> Recording | Notes:
     """A query's sound, or its one line of notes."""
     content = _read(query, sample_rate, name)
     if isinstance(content, Notes):
-        early = content.onsets.min(initial=0)
-        content = top_line(Notes(content.onsets - early, content.durations, content.pitches))
+        before_zero = content.onsets.min(initial=0)
+        content = top_line(Notes(content.onsets - before_zero, content.durations, content.pitches))
         check_length(content.ends.max(initial=0), name)
     return content
 
 
-def silence(name: str) -> str:
-    """What to say of a query that has no sound."""
-    return f"{name} holds no sound. Check the microphone and record again."
-
-
-def hear(content: Recording | Notes, name: str, instrument: str, method: str) -> Hearing:
-    """Transcribe what `load` gave. Raises `NoTuneError` if it is silent."""
-    known = instrument_named(instrument)
-    if isinstance(content, Notes):
-        return hear_notes(content, known or _WRITTEN)
-    if not content.samples.any():
-        raise NoTuneError(silence(name))
-    return _METHODS[method](content, known)
+def analyse(
+    content: Recording | Notes, name: str, instrument: str = AUTO, method: Method = "default"
+) -> Analysis:
+    """The analysis of what `load_query` gave. Nothing is worked out until it is asked for."""
+    return Analysis(name, content, instrument_named(instrument), method, _TRANSCRIBERS[method])
 
 
 def transcribe(
     query: Query,
     *,
     sample_rate: float | None = None,
-    instrument: str = "auto",
+    instrument: str = AUTO,
     method: Method = "default",
 ) -> Transcription:
-    """The notes of the tune in `query`, one at a time. The arguments are those of `identify`.
+    """Write down the tune in `query`, one note at a time. The arguments are those of `identify`.
+
+    Raises:
+        NoTuneError: The query is silent.
 
     >>> import numpy as np
     >>> time = np.arange(16_000) / 16_000
@@ -93,8 +91,9 @@ def transcribe(
     """
     check_options(instrument, method)
     name = query_name(query)
-    hearing = hear(load(query, sample_rate, name), name, instrument, method)
-    return Transcription(name, hearing.instrument.name, hearing.written(), hearing.tuning)
+    content = load_query(query, sample_rate, name)
+    tune = analyse(content, name, instrument, method).tune()
+    return Transcription(name, tune.instrument.name, tune.written(), tune.tuning)
 
 
 def _read(query: Any, sample_rate: float | None, name: str) -> Recording | Notes:
@@ -105,11 +104,11 @@ def _read(query: Any, sample_rate: float | None, name: str) -> Recording | Notes
     if isinstance(query, Transcription):
         return query.notes
     if hasattr(query, "instruments") or hasattr(query, "is_drum"):
-        return _tune(from_pretty_midi(query))
+        return _likeliest_line(from_pretty_midi(query))
     if isinstance(query, str | bytes | os.PathLike) or hasattr(query, "read"):
         with opened(query, AudioError) as file:
             if is_score(file.read(TOLD_WITHIN)):
-                return _tune(next(iter(parse_scores(score_bytes(file), name))))
+                return _likeliest_line(next(iter(parse_scores(score_bytes(file), name))))
             file.seek(0)
             return read_query(file, name)
     if not hasattr(query, "__len__"):
@@ -121,7 +120,7 @@ def _read(query: Any, sample_rate: float | None, name: str) -> Recording | Notes
     return Recording.from_array(query, sample_rate)
 
 
-def _tune(score: Score) -> Notes:
+def _likeliest_line(score: Score) -> Notes:
     if lines := choose_lines(score.parts):
         return lines[0].notes
     return Notes.from_rows(note for part in score.parts for note in part.notes)

@@ -6,22 +6,23 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qbp.audio.recording import LONGEST_SECONDS, MOST_CHANNELS, Recording
-from qbp.database.choosing import Databases, databases_to_search
+from qbp.database.selection import Databases, databases_to_search
 from qbp.errors import AudioError, OptionError
 from qbp.instruments import AUTO
 from qbp.notes import Notes
 from qbp.results import Result
 from qbp.search.identification import check_search, search
-from qbp.search.queries import Method, load
-from qbp.search.warming import warm_up
+from qbp.search.queries import Method, analyse, load_query
+from qbp.search.warm_up import warm_up
 
 NAME = "The take"
-FIRST_LOOK, LOOK_SECONDS = 2.0, 1.0
-LOOK_GROWTH = 0.04  # of the take so far: looks come further apart as they come to cost more
-# Each look is another chance for a wrong tune to seem right. So to stop early takes more than
-# `found` does: this confidence in the same song, at two looks running.
+FIRST_SEARCH = 2.0  # s into the take
+SEARCH_SECONDS = 1.0  # between searches, at least
+SEARCH_GROWTH = 0.04  # of the take so far: searches come further apart as they come to cost more
+# Each search is another chance for a wrong tune to seem right. So to stop early takes more than
+# `found` does: this confidence in the same song, in two searches running.
 SURE = 0.95
-STOPPED = 3.0  # s with no new note, after which the last look is the last word
+STOPPED = 3.0  # s with no new note, after which the last search is the last word
 SILENCE_DB = -90.0
 
 
@@ -64,12 +65,22 @@ class Listener:
         check_search(instrument, method, top)
         if sample_rate is not None:
             Recording.from_array([], sample_rate)
-        self._rate, self._limit, self._databases = sample_rate, seconds, databases_to_search(db)
-        self._options = instrument, method, top
+        self._rate = sample_rate
+        self._limit = seconds
+        self._databases = databases_to_search(db)
+        self._instrument = instrument
+        self._method: Method = method
+        self._top = top
+
         self._blocks: list[NDArray[np.float32]] = []
-        self._notes, self._frames = Notes([], [], []), 0
-        self._looked, self._fresh = 0.0, True
-        self.seconds, self.level, self.sure = 0.0, SILENCE_DB, False
+        self._frame_count = 0
+        self._notes = Notes([], [], [])
+        self._last_search = 0.0  # s into the take
+        self._has_news = True  # whether anything has come since then
+
+        self.seconds = 0.0
+        self.level = SILENCE_DB
+        self.sure = False
         self.result = self._search(self._notes)
         warm_up(self._databases, method)
 
@@ -88,8 +99,14 @@ class Listener:
         )
 
     def feed(self, samples: ArrayLike) -> Result | None:
-        """Add a block of any length, shaped (frames,) or (frames, channels), as integers or as
-        floats from -1 to 1. It is copied. Returns the guesses if they were made anew.
+        """Add a block of sound.
+
+        Args:
+            samples: Any number of frames, shaped (frames,) or (frames, channels), as integers or
+                as floats from -1 to 1. They are copied.
+
+        Returns:
+            The guesses if they were made anew, and otherwise `None`.
         """
         if self._rate is None:
             raise OptionError("Samples need their rate. Pass it as in Listener(44100).")
@@ -98,52 +115,57 @@ class Listener:
             return None
         if self._blocks and block.shape[1] != self._blocks[0].shape[1]:
             raise AudioError("Every block must have as many channels as the first.")
-        room = math.ceil(self._limit * self._rate) - self._frames
+        room = math.ceil(self._limit * self._rate) - self._frame_count
         if room:
             self._blocks.append(block[:room])
-            self._frames, self._fresh = self._frames + len(self._blocks[-1]), True
+            self._frame_count += len(self._blocks[-1])
+            self._has_news = True
         peak = float(np.abs(block).max(initial=0, where=np.isfinite(block)))
         self.level = 20 * math.log10(max(peak, 10 ** (SILENCE_DB / 20)))
-        return self._advance(self._frames / self._rate)
+        return self._advance(self._frame_count / self._rate)
 
     def feed_notes(self, notes: Notes, seconds: float) -> Result | None:
         """As `feed`, for a listener with no sample rate: all the notes in the first `seconds`."""
         if self._rate is not None:
             raise OptionError("This listener takes samples. Make one with no rate for notes.")
-        self._fresh |= len(notes) != len(self._notes)
+        self._has_news |= len(notes) != len(self._notes)
         self._notes = notes
         return self._advance(seconds)
 
     def finish(self) -> Result:
         """The guesses for all that it has been given."""
-        if self._fresh and not self.sure:
-            self._look()
+        if self._has_news and not self.sure:
+            self._search_take()
         return self.result
 
     def _advance(self, seconds: float) -> Result | None:
+        """Move the clock on, and search again if that is due."""
         self.seconds = seconds
-        due = max(self._looked + max(LOOK_SECONDS, LOOK_GROWTH * self._looked), FIRST_LOOK)
+        interval = max(SEARCH_SECONDS, SEARCH_GROWTH * self._last_search)
+        due = max(self._last_search + interval, FIRST_SEARCH)
         if self.sure or seconds < min(due, self._limit):
             return None
-        if not self._fresh:
-            self.sure = seconds - self._looked > STOPPED and _sure_of(self.result) is not None
+        leader = _sure_of(self.result)
+        if not self._has_news:
+            self.sure = leader is not None and seconds - self._last_search > STOPPED
             return None
-        before = _sure_of(self.result)
-        self._look()
-        self.sure = before is not None and before == _sure_of(self.result)
+        self._search_take()
+        self.sure = leader is not None and leader == _sure_of(self.result)
         return self.result
 
-    def _look(self) -> None:
-        self.result, self._looked, self._fresh = self._search(self.take), self.seconds, False
+    def _search_take(self) -> None:
+        self.result = self._search(self.take)
+        self._last_search = self.seconds
+        self._has_news = False
 
     def _search(self, take: Recording | Notes) -> Result:
-        instrument, method, top = self._options
-        content = load(take, None, NAME) if isinstance(take, Notes) else take
-        return search(content, NAME, self._databases, instrument, method, top)[0]
+        content = load_query(take, None, NAME) if isinstance(take, Notes) else take
+        query = analyse(content, NAME, self._instrument, self._method)
+        return search(query, self._databases, self._top)
 
 
 def _sure_of(result: Result) -> str | None:
-    """A title, since copies of one song may take turns to lead."""
+    """The title of a sure first guess. A title will do, since copies may take turns to lead."""
     best = result.matches[0] if result.matches else None
     return best.title if best and best.confidence >= SURE else None
 
@@ -158,5 +180,6 @@ def _as_block(samples: ArrayLike) -> NDArray[np.float32]:
         raise AudioError("A block must be real numbers, shaped (frames,) or (frames, channels).")
     if block.dtype.kind == "f":
         return block.astype(np.float32)
-    full = 2.0 ** (8 * block.itemsize - 1)
-    return (block / full - (block.dtype.kind == "u")).astype(np.float32)
+    full_scale = 2.0 ** (8 * block.itemsize - 1)
+    offset = 1 if block.dtype.kind == "u" else 0
+    return (block / full_scale - offset).astype(np.float32)

@@ -1,1 +1,1 @@
-"""Samples to notes, by either method."""
+"""Samples to the tune's notes, through the salience map."""

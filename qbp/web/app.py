@@ -14,8 +14,8 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 import qbp
-from qbp.database.choosing import Databases, databases_to_search
-from qbp.search.warming import warm_up
+from qbp.database.selection import Databases, databases_to_search
+from qbp.search.warm_up import warm_up
 from qbp.text import plain
 from qbp.web.headers import ReplyHeaders
 from qbp.web.hosts import HostCheck, allowed_names

@@ -5,10 +5,14 @@ import re
 from typing import Any
 
 import qbp
-from qbp.database.browsing import browse, song_at
+from qbp.database.handle import store_of
+from qbp.database.lookup import song_at, songs_with_words
+from qbp.results import address_of
 from qbp.text import plain
 
-_ID = re.compile(r"(\d{1,3})-(\d{1,15})-(\d{1,5})-([0-9a-f]{16})", re.ASCII)
+_ID = re.compile(
+    r"(?P<home>\d{1,3})-(?P<song_id>\d{1,15})-(?P<line>\d{1,5})-(?P<digest>[0-9a-f]{16})", re.ASCII
+)
 
 
 def file_name(source: str) -> str:
@@ -39,10 +43,10 @@ class Catalogue:
 
     def song(self, song: qbp.Song) -> dict[str, Any]:
         """As `qbp db list` or `qbp match` gives it, with an id."""
-        assert song._place
-        path, number, line = song._place
-        home = [database.path for database in self.databases].index(path)
-        key = f"{home}-{number}-{line}-{_digest(song)}"
+        address = address_of(song)
+        assert address, "every song from a database has one"
+        home = [database.path for database in self.databases].index(address.database)
+        key = f"{home}-{address.song_id}-{address.line}-{_digest(song)}"
         return song.to_dict() | {"source": file_name(song.source), "id": key}
 
     def answer(self, result: qbp.Result, detail: bool) -> dict[str, Any]:
@@ -59,20 +63,22 @@ class Catalogue:
 
     def page(self, words: str, offset: int, limit: int) -> dict[str, Any]:
         """Some of the songs that have all these words, by title."""
-        total, songs = browse(self.databases, words, offset + limit)
-        return {"total": total, "songs": [self.song(song) for song in songs[offset:]]}
+        stores = [store_of(database) for database in self.databases]
+        page = songs_with_words(stores, words, offset + limit)
+        return {"total": page.total, "songs": [self.song(song) for song in page.songs[offset:]]}
 
     def find(self, key: str) -> tuple[qbp.Song, qbp.Notes] | None:
         """The song with this id, and its notes."""
         if not (parts := _ID.fullmatch(key)):
             return None
-        home, number, line = map(int, parts.groups()[:3])
+        home, song_id, line = map(int, parts.group("home", "song_id", "line"))
         for database in self.databases[home : home + 1]:
-            if (song := song_at(database, number, line)) and _digest(song) == parts[4]:
+            song = song_at(store_of(database), song_id, line)
+            if song and _digest(song) == parts["digest"]:
                 return song, database.melody(song)
         for database in self.databases:
             for song in database:
-                if _digest(song) == parts[4]:
+                if _digest(song) == parts["digest"]:
                     return song, database.melody(song)
         return None
 

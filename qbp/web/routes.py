@@ -17,11 +17,12 @@ from fastapi import (
 )
 
 import qbp
-from qbp.audio.recording import Recording, check_length
-from qbp.database.choosing import databases_to_search
+from qbp.audio.recording import check_length
+from qbp.database.selection import databases_to_search
 from qbp.instruments import AUTO, INSTRUMENTS
+from qbp.matchers.analysis import Analysis
 from qbp.search.identification import search
-from qbp.search.queries import Method, load
+from qbp.search.queries import Method, analyse, load_query
 from qbp.web import messages
 from qbp.web.catalogue import Catalogue, shown_notes
 from qbp.web.limits import LARGEST_UPLOAD, LONGEST_TAKE, in_a_worker
@@ -47,13 +48,10 @@ Songs = Annotated[Catalogue, Depends(_catalogue)]
 Top = Annotated[int, Query(ge=1, le=MOST_GUESSES)]
 
 
-def _answer(
-    songs: Catalogue, take: Recording | qbp.Notes, name: str, detail: bool, *options: Any
-) -> dict[str, Any]:
-    result, hearing = search(take, name, songs.databases, *options)
-    reply = songs.answer(result, detail)
+def _answer(songs: Catalogue, query: Analysis, top: int, detail: bool) -> dict[str, Any]:
+    reply = songs.answer(search(query, songs.databases, top), detail)
     if detail:
-        reply["notes"] = shown_notes(hearing.written()) if hearing else []
+        reply["notes"] = shown_notes(query.transcribed.written()) if query.transcribed else []
     return reply
 
 
@@ -73,8 +71,12 @@ async def match(
     detail: Annotated[bool, Form(description="Add ids and notes to the answer.")] = False,
 ) -> Any:
     """Name the tune, as `qbp match --json` does. Silence is an answer, with `found` false."""
-    options = name_of(audio), detail, instrument, method, top
-    return await in_a_worker(lambda: _answer(songs, read_take(audio), *options))
+
+    def work() -> dict[str, Any]:
+        query = analyse(read_take(audio), name_of(audio), instrument, method)
+        return _answer(songs, query, top, detail)
+
+    return await in_a_worker(work)
 
 
 @api.post("/match-notes", response_model=messages.Answer, response_model_exclude_none=True)
@@ -83,8 +85,12 @@ async def match_notes(songs: Songs, phrase: messages.Phrase, top: Top = 5) -> An
     name = "The phrase"
     notes = phrase.to_notes()
     check_length(notes.ends.max(initial=0), name, LONGEST_TAKE)
-    options = name, True, AUTO, "default", top
-    return await in_a_worker(lambda: _answer(songs, load(notes, None, name), *options))
+
+    def work() -> dict[str, Any]:
+        query = analyse(load_query(notes, None, name), name)
+        return _answer(songs, query, top, detail=True)
+
+    return await in_a_worker(work)
 
 
 @api.get("/songs", response_model=messages.Songs)
@@ -124,8 +130,8 @@ async def similar(songs: Songs, id: str, top: Top = 5) -> Any:
         own, notes = _found(songs, id)
         if not len(notes):
             raise HTTPException(400, f"{own.title} is a recording, and has no notes to search for.")
-        opening = load(notes[:SIMILAR_NOTES], None, own.title)
-        result = search(opening, own.title, songs.databases, AUTO, "default", top + 1)[0]
+        opening = load_query(notes[:SIMILAR_NOTES], None, own.title)
+        result = search(analyse(opening, own.title), songs.databases, top + 1)
         others = [m for m in result.matches if (m.source, m.title) != (own.source, own.title)]
         return songs.answer(replace(result, found=bool(others), matches=others[:top]), True)
 

@@ -14,7 +14,7 @@ from qbp.audio.reading import read_query
 from qbp.audio.recording import Recording, check_length
 from qbp.scores.midi import HEADER_WITHIN, is_midi
 from qbp.scores.reading import MIDI_SUFFIXES
-from qbp.search.queries import load
+from qbp.search.queries import load_query
 from qbp.sources import opened
 from qbp.web.catalogue import file_name
 from qbp.web.limits import LARGEST_MIDI, LONGEST_TAKE
@@ -33,7 +33,7 @@ def read_take(upload: UploadFile) -> Recording | qbp.Notes:
     name = name_of(upload)
     with opened(upload.file, qbp.AudioError, name) as file:
         if data := _midi_bytes(upload):
-            notes = load(io.BytesIO(data), None, name)
+            notes = load_query(io.BytesIO(data), None, name)
             assert isinstance(notes, qbp.Notes)
             check_length(notes.ends.max(initial=0), name, LONGEST_TAKE)
             return notes

@@ -39,7 +39,7 @@ def title(db=None):
 
 def test_a_sound_copy_spares_the_import(new_run, monkeypatch):
     new_run()
-    monkeypatch.setattr(qbp.Database, "add", lambda *_: pytest.fail("It was imported again."))
+    monkeypatch.setattr(builtin, "_import_tunes", lambda *_: pytest.fail("It was imported again."))
     assert title(new_run()) == title(new_run().path) == "Greensleeves"
 
 

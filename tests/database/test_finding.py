@@ -133,7 +133,7 @@ def test_a_file_that_crashes_a_reader_does_not_end_the_import(tmp_path, monkeypa
     def fragile(data, name, encoding):
         return qbp.scores.read_scores(data) if "tune1" not in name else [][0]
 
-    monkeypatch.setattr("qbp.database.preparing.parse_scores", fragile)
+    monkeypatch.setattr("qbp.database.extraction.parse_scores", fragile)
     report = qbp.Database(tmp_path / "songs.qbp").add(write_tunes(tmp_path / "tunes", 3))
     assert (len(report.added), [os.path.basename(path) for path in report.skipped]) == (
         2,

@@ -16,8 +16,8 @@ import psutil
 import pytest
 
 import qbp
-from qbp.database import connection
-from qbp.database.connection import FORMAT_VERSION
+from qbp.storage import connections
+from qbp.storage.schema import FORMAT_VERSION
 from tests.material import RATE, band, overheard, random_tune, write_tunes
 
 COUNT = 700
@@ -50,13 +50,13 @@ def title(db, seed):
 # Dies inside the second transaction, once SQLite has spilled part of it into the file.
 KILL = """
 import os, qbp.database.importing as importing
-store = importing._store
-def dying(link, file, replaced, report):
-    link.execute("PRAGMA cache_size = 1")
-    if len(report.added) == importing.BATCH_FILES + 150:
+insert = importing._insert_file
+def dying(tables, *arguments):
+    tables.files.run("PRAGMA cache_size = 1")
+    if tables.songs.count() == 3 + importing.BATCH_FILES + 150:
         os.kill(os.getpid(), 9)
-    return store(link, file, replaced, report)
-importing._store, importing.BATCH_SECONDS = dying, 1e9
+    return insert(tables, *arguments)
+importing._insert_file, importing.BATCH_SECONDS = dying, 1e9
 """
 
 
@@ -150,14 +150,14 @@ def test_workers_end_with_their_parent(stop):
 @posix
 @pytest.mark.parametrize(("lock", "command"), [("EXCLUSIVE", "list"), ("IMMEDIATE", "remove")])
 def test_ctrl_c_ends_the_wait_for_a_lock(db, lock, command):
-    prelude = "from qbp.database import connection; connection._LONG_WAIT = 0"
+    prelude = "from qbp.storage import connections; connections.LONG_WAIT = 0"
     with closing(sqlite3.connect(db.path, isolation_level=None)) as other:
         other.execute(f"BEGIN {lock}")
         songs = ["tune0"] if command == "remove" else []
         with start("db", command, *songs, "--db", db.path, prelude=prelude) as waiting:
             assert "Waiting for another program" in waiting.stderr.readline()
             waiting.send_signal(signal.SIGINT)
-            assert waiting.wait(connection.PATIENCE / 2) == 130
+            assert waiting.wait(connections.PATIENCE / 2) == 130
     assert len(db) == 3
 
 
@@ -166,7 +166,7 @@ def test_a_change_waits_for_a_reader_and_gives_up_in_the_end(db, monkeypatch):
         other.execute("BEGIN")
         other.execute("SELECT * FROM songs").fetchall()
         with monkeypatch.context() as patch, pytest.raises(qbp.DatabaseError, match="is locked"):
-            patch.setattr(connection, "PATIENCE", 0.2)
+            patch.setattr(connections, "PATIENCE", 0.2)
             db.remove("tune0")
         threading.Timer(0.5, other.rollback).start()
         assert [song.title for song in db.remove("tune1")] == ["tune1"]

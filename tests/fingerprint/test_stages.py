@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter, uniform_filter1d
 
 import qbp
 from qbp.fingerprint import LandmarkIndex, landmarks, locate, passage, peaks, spectral_peaks, voting
+from qbp.fingerprint.index import arrays_of
 from qbp.fingerprint.landmarks import query_landmarks
 from tests.material import RATE, band, overheard
 
@@ -87,18 +88,19 @@ def test_the_vote_and_the_sums_agree_with_counting(seed):
     index = LandmarkIndex.build(
         [random_peaks(seed, bands=40), np.zeros((0, 2), int), random_peaks(seed + 1, bands=40)]
     )
+    arrays = arrays_of(index)
     asked, votes = query_landmarks(random_peaks(seed, bands=40)), Counter()
-    for stored, place in zip(*landmarks(index._peaks), strict=True):
+    for stored, place in zip(*landmarks(arrays.peaks), strict=True):
         for frame in asked[1][asked[0] == stored]:
             votes.update([int(place - frame), int(place - frame) + 1])
     leaders = {offset - back for offset, count in votes.items() if count >= 2 for back in (0, 1)}
-    offsets = voting.leading_offsets(*asked, index)
+    offsets = voting.leading_offsets(*asked, arrays)
     assert set(offsets) == leaders
     cells = np.random.default_rng(seed).random((20, 512), np.float32)
     for offset, total, count in zip(
-        offsets, *passage._sums(cells, index._peaks, offsets), strict=True
+        offsets, *passage._sums(cells, arrays.peaks, offsets), strict=True
     ):
-        inside = [cells[t - offset, f] for t, f in index._peaks if 0 <= t - offset < 20]
+        inside = [cells[t - offset, f] for t, f in arrays.peaks if 0 <= t - offset < 20]
         assert (total, count) == pytest.approx((sum(inside), len(inside)), abs=1e-3)
 
 

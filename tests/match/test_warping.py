@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qbp
-from qbp.match import Drawings, WarpCosts, warp, warp_paths
+from qbp.match import Templates, WarpCosts, warp, warp_paths
 
 KEYS = range(16)
 
@@ -50,25 +50,25 @@ def cases(draw):
     offsets, entries = rng.integers(0, 9, (2, starts[-1]), np.int16)
     evidence = rng.integers(-20, 16, (rng.integers(0, 14), 24), np.int16)
     costs = WarpCosts(*rng.integers(0, [10, 40]).tolist(), draw(st.sampled_from([0, 4])))
-    return evidence, Drawings(offsets, entries, starts), costs
+    return evidence, Templates(offsets, entries, starts), costs
 
 
 @given(cases())
 def test_the_kernel_agrees_with_its_twin_and_its_paths_earn_their_scores(case):
-    evidence, drawings, costs = case
+    evidence, templates, costs = case
     scores, paths = warp(*case), warp_paths(*case)
-    for number, (start, end) in enumerate(pairwise(drawings.starts)):
-        melody = evidence, drawings.offsets[start:end], drawings.entries[start:end], costs
+    for number, (start, end) in enumerate(pairwise(templates.starts)):
+        melody = evidence, templates.offsets[start:end], templates.entries[start:end], costs
         assert scores[number].tolist() == plain_warp(*melody)
         assert paths[number][0] == scores[number].max() == worth(paths[number][1], *melody)
 
 
 def test_a_long_query_does_not_overflow():
-    flat = Drawings(np.zeros(900, np.int16), np.zeros(900, np.int16), np.array([0, 900]))
+    flat = Templates(np.zeros(900, np.int16), np.zeros(900, np.int16), np.array([0, 900]))
     assert warp(np.full((900, 16), 100, np.int16), flat, WarpCosts(5, 50)).max() == 90_000
 
 
 def test_a_melody_that_points_outside_the_evidence_is_refused():
-    outside = Drawings(np.int16([1]), np.int16([0]), np.array([0, 1]))
+    outside = Templates(np.int16([1]), np.int16([0]), np.array([0, 1]))
     with pytest.raises(qbp.OptionError, match="do not fit"):
         warp(np.zeros((4, 16), np.int16), outside, WarpCosts(5, 50))

@@ -14,9 +14,11 @@ from click.testing import CliRunner
 
 import qbp
 from qbp.cli import main
-from qbp.database import importing, shelves
+from qbp.database import importing
+from qbp.database.handle import store_of
 from qbp.evaluation import Trial, evaluate, synthesise
-from qbp.search import identification
+from qbp.matchers.landmarks import segments
+from qbp.matchers.registry import LANDMARKS
 from tests.material import RATE, band, encode, overheard, random_tune, write_tunes
 
 
@@ -69,7 +71,7 @@ def test_both_kinds_are_ranked_together(db, tmp_path, monkeypatch):
     assert [(m.kind, m.title) for m in named(take, db).matches[:1]] == [("melody", "tune3")]
     own.add(encode(tmp_path / "take.flac", take, "flac", "flac"))
     assert {match.kind for match in named(take, [db, own]).matches} == {"recording"}
-    monkeypatch.setattr(identification, "SETTLED", 2)
+    monkeypatch.setattr(LANDMARKS, "decisive_confidence", 2)
     matches = named(take, [db, own], top=40).matches
     assert {match.title for match in matches[:2]} == {"take", "tune3"}
     for figures in ([m.score for m in matches], [m.confidence for m in matches]):
@@ -145,12 +147,12 @@ def test_a_titles_file_wins_a_stock_tag_loses_and_bad_files_are_named(tmp_path):
     assert len(db.add(folder).unchanged) == 3
 
 
-def test_the_shelves_stay_few_and_follow_every_change(tmp_path, monkeypatch):
+def test_the_segments_stay_few_and_follow_every_change(tmp_path, monkeypatch):
     monkeypatch.setattr(importing, "BATCH_FILES", 1)
-    monkeypatch.setattr(shelves, "FULL_SECONDS", 110)
+    monkeypatch.setattr(segments, "FULL_SECONDS", 110)
     folder, db = write_bands(tmp_path / "bands", range(9)), qbp.Database(tmp_path / "songs.qbp")
     db.add(folder)
-    assert 2 <= len(db._indexes().shelves) <= 3
+    assert 2 <= len(LANDMARKS.searchable([store_of(db)])[0].index) <= 3
     db.remove("band0", "band8")
     soundfile.write(folder / "band4.wav", band(40), RATE)
     db.add(folder / "band4.wav")
@@ -160,7 +162,7 @@ def test_the_shelves_stay_few_and_follow_every_change(tmp_path, monkeypatch):
         40: "band4",
     }
     db.remove(folder)
-    assert db._indexes().shelves == []
+    assert LANDMARKS.searchable([store_of(db)]) == []
 
 
 def test_processes_store_the_same(tmp_path, db, monkeypatch):
@@ -181,7 +183,7 @@ def test_processes_store_the_same(tmp_path, db, monkeypatch):
         "DELETE FROM recordings",
     ],
 )
-def test_a_damaged_shelf_is_refused(tmp_path, damage):
+def test_a_damaged_segment_is_refused(tmp_path, damage):
     db = qbp.Database(tmp_path / "songs.qbp")
     db.add(write_bands(tmp_path / "bands", [0]))
     with closing(sqlite3.connect(db.path)) as connection, connection:

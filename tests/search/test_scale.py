@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
 
+import numba
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -18,9 +19,11 @@ from hypothesis import strategies as st
 
 import qbp
 from qbp.cli import main
+from qbp.database.handle import store_of
 from qbp.evaluation.playing import distort
-from qbp.match import cascade, seeds
-from qbp.match.index import MelodyIndex
+from qbp.matchers.melody import seeds, settings
+from qbp.matchers.melody.index import MelodyIndex
+from qbp.matchers.registry import MELODY
 from tests.material import ROOT, midi, moved, random_tune, track, write_tunes
 
 
@@ -38,7 +41,11 @@ def db(folder):
 
 @pytest.fixture
 def seeded(monkeypatch):
-    monkeypatch.setattr(cascade, "PLAYED", replace(cascade.PLAYED, seeded_above=0, seeded=1))
+    budget = replace(settings.PLAYED.budget, seeds_above=0, seeded_chunks=1)
+    monkeypatch.setattr(settings, "PLAYED", replace(settings.PLAYED, budget=budget))
+
+
+encode_words = numba.njit(seeds.encode_words)
 
 
 def query(seed):
@@ -50,14 +57,14 @@ def test_the_seed_kernel_agrees_with_its_twin(seed, count):
     rng = np.random.default_rng(seed)
     pitches, gaps = rng.integers(0, [[128], [30]], (2, count + 4), np.uint8)
     codes = np.zeros(128, np.int16)
-    seeds._encode(pitches, gaps, codes, count)
+    encode_words(pitches, gaps, codes, count)
     for i, code in enumerate(codes[:count].view(np.uint16)):
         steps, changes = (
             np.diff(pitches[i : i + 5].astype(int)),
             np.diff(gaps[i : i + 4].astype(int)),
         )
         rhythm = 1 + np.sign(changes) * (np.abs(changes) > seeds.UNEQUAL)
-        assert code == (steps @ seeds._OF_STEPS + rhythm @ seeds._OF_RHYTHM) % 2**16
+        assert code == (steps @ seeds.INTERVAL_FACTORS + rhythm @ seeds.RHYTHM_FACTORS) % 2**16
 
 
 def test_seeds_put_the_tune_first_wherever_it_lies():
@@ -88,7 +95,14 @@ def test_a_hum_that_the_seeds_lose_is_found_by_its_opening(db, monkeypatch):
     wobble = np.resize([0.3, -0.3], len(notes))  # so that no interval rounds to the right one
     hum = qbp.Notes(notes.onsets, notes.durations, notes.pitches + wobble)
     for opening_cells, found in ((0, False), (200_000, True)):
-        monkeypatch.setattr(cascade, "SUNG", cascade.Budget(0, 1, 300_000, opening_cells, 10))
+        budget = settings.Budget(
+            seeds_above=0,
+            seeded_chunks=1,
+            coarse_cells=300_000,
+            opening_cells=opening_cells,
+            finalists=10,
+        )
+        monkeypatch.setattr(settings, "SUNG", replace(settings.SUNG, budget=budget))
         assert (qbp.identify(hum, db=db, instrument="voice").matches[0].title == "tune123") == found
 
 
@@ -98,12 +112,11 @@ def test_the_stored_index_follows_every_change(tmp_path):
     db.remove("tune0", "tune3")
     (folder / "tune1.mid").write_bytes(midi(track(random_tune(9, 2000))))
     db.add(folder / "tune1.mid", folder / "tune3.mid")
-    keys = [(song, 0) for song in db._song_numbers()]
-    rebuilt = MelodyIndex.build(
-        (*key, line) for key, (_, line) in zip(keys, db._lines(keys), strict=True)
-    )
-    for name in ("pitches", "gaps", "starts", "songs", "firsts"):
-        assert np.array_equal(getattr(db._indexes().melodies, name), getattr(rebuilt, name))
+    (stored,) = MELODY.searchable([store_of(db)])
+    with store_of(db).reading() as tables:
+        rebuilt = MelodyIndex.build(tables.lines.from_song(0))
+    for name in ("pitches", "gaps", "starts", "songs", "first_notes"):
+        assert np.array_equal(getattr(stored.index, name), getattr(rebuilt, name))
 
 
 @pytest.mark.parametrize(
@@ -134,9 +147,9 @@ def test_a_long_import_moves_to_processes_from_a_script_with_no_guard(folder, tm
 
 def test_a_dask_cluster_finishes_although_a_worker_is_killed(folder, tmp_path):
     distributed = pytest.importorskip("distributed")
-    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         cluster.get_client() as client,
     ):
         address, victim = cluster.scheduler_address, min(client.run(os.getpid).values())

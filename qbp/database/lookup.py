@@ -1,0 +1,113 @@
+"""Looking stored songs up: by a name, by words, or by their address."""
+
+import os
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from qbp.errors import DatabaseError
+from qbp.results import Song, StoredPart, at_line
+from qbp.sources import FilePath
+from qbp.storage.stores import Store
+from qbp.storage.tables import Tables
+
+_PLAIN_LETTERS = str.maketrans("’‘øłđ", "''old")  # those that Unicode does not take apart
+
+
+@dataclass(frozen=True)
+class SongPage:
+    """The first few `songs` that were asked for, and how many there are in all."""
+
+    songs: list[Song]
+    total: int
+
+
+def ids_of_songs_named(name: FilePath | Song, songs: dict[int, Song], database: Path) -> list[int]:
+    """Those of `songs` that a user means by a path, a title or a `Song`. There is at least one."""
+    if isinstance(name, Song):
+        song_ids = [
+            song_id
+            for song_id, song in songs.items()
+            if song.source == name.source and song.title == name.title
+        ]
+    else:
+        text = os.fspath(name)
+        song_ids = _ids_under_path(text, songs) or _ids_with_title(text, songs)
+    if not song_ids:
+        raise DatabaseError(f"{database} has no song {str(name)!r}. See `qbp db list`.")
+    return song_ids
+
+
+def songs_with_words(stores: Sequence[Store], words: str, count: int) -> SongPage:
+    """The first `count` songs, by title, that have each word in their title or artist."""
+    wanted = without_accents(words).split()
+    songs: list[Song] = []
+    total = 0
+    for store in stores:
+        with store.reading() as tables:
+            song_ids = tables.songs.ids_with_words(wanted, without_accents)
+            songs += filter(None, map(tables.songs.get, song_ids[:count]))
+        total += len(song_ids)
+    songs.sort(key=lambda song: without_accents(song.title))
+    return SongPage(songs[:count], total)
+
+
+def song_at(store: Store, song_id: int, line: int) -> Song | None:
+    """The song with this id, standing for one of its lines."""
+    with store.reading() as tables:
+        song = tables.songs.get(song_id)
+    return at_line(song, line) if song else None
+
+
+def parts_of(tables: Tables, song_id: int, song: Song) -> list[StoredPart]:
+    """A song's parts, and then any searched lines that are drawn from several of them."""
+    lines = tables.lines.summaries(song_id)
+    searched = {line.part for line in lines}
+    parts = [
+        StoredPart(
+            song, part.track, part.channel, part.name, part.note_count, part.number in searched
+        )
+        for part in tables.parts.summaries(song_id)
+    ]
+    for line in lines:
+        if line.part is None:
+            parts.append(StoredPart(song, None, None, "", line.note_count, searched=True))
+    return parts
+
+
+def without_accents(text: object) -> str:
+    """The text in small letters and without accents, as people type it in a search.
+
+    >>> without_accents("Für Élise’s")
+    "fur elise's"
+    """
+    lowered = str(text).casefold()
+    if lowered.isascii():
+        return lowered
+    apart = unicodedata.normalize("NFKD", lowered).translate(_PLAIN_LETTERS)
+    return "".join(letter for letter in apart if not unicodedata.combining(letter))
+
+
+def _ids_under_path(path: str, songs: dict[int, Song]) -> list[int]:
+    """The songs that came from this file, or from anywhere in this folder or zip."""
+    if not path:
+        return []
+    prefix = os.path.join(os.path.realpath(path), "")
+    return [song_id for song_id, song in songs.items() if (song.source + os.sep).startswith(prefix)]
+
+
+def _ids_with_title(title: str, songs: dict[int, Song]) -> list[int]:
+    """The songs with this title or file name, in any case. They must all be from one file."""
+    song_ids = [
+        song_id
+        for song_id, song in songs.items()
+        if title.casefold() in (song.title.casefold(), Path(song.source).name.casefold())
+    ]
+    sources = {songs[song_id].source for song_id in song_ids}
+    if len(sources) > 1:
+        raise DatabaseError(
+            f"{len(sources)} songs are called {title!r}. Name one by its path, "
+            f"such as {min(sources)}."
+        )
+    return song_ids

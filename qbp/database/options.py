@@ -1,0 +1,57 @@
+"""What the user has said about a file that is imported."""
+
+import json
+from dataclasses import dataclass, replace
+from typing import TypedDict
+
+from qbp.errors import OptionError
+from qbp.text import check_encoding
+
+
+class GivenOptions(TypedDict, total=False):
+    """The options of one import. Those that are left out stay as they were for each file."""
+
+    track: int | None
+    channel: int | None
+    encoding: str
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """All that has been said about one file. It is stored, and holds until more is said."""
+
+    title: str = ""
+    artist: str = ""
+    track: int | None = None
+    channel: int | None = None
+    encoding: str | None = None
+
+    @classmethod
+    def from_json(cls, text: str) -> "FileOptions":
+        """Raises `TypeError` or `ValueError` unless `to_json` wrote it."""
+        return cls(**json.loads(text))
+
+    def to_json(self) -> str:
+        """A JSON object, without what was left unsaid."""
+        said = {name: value for name, value in vars(self).items() if value not in ("", None)}
+        return json.dumps(said)
+
+    def updated(self, given: GivenOptions, label: tuple[str, str] | None) -> "FileOptions":
+        """With the options of a new import, and the title and artist that a table gives it."""
+        title, artist = label or (self.title, self.artist)
+        return replace(self, title=title, artist=artist, **given)
+
+
+def given_options(
+    track: int | str | None, channel: int | None, encoding: str | None
+) -> GivenOptions:
+    """Check the arguments of `Database.add`."""
+    check_encoding(encoding)
+    given: GivenOptions = {"encoding": encoding} if encoding else {}
+    if isinstance(track, int):
+        given |= {"track": track, "channel": channel}
+    elif channel is not None or track not in (None, "auto"):
+        raise OptionError('A track is a number or "auto", and a channel needs its track.')
+    elif track == "auto":
+        given |= {"track": None, "channel": None}
+    return given

@@ -1,0 +1,130 @@
+"""The shape of a matcher. Importing and searching know a matcher by this alone.
+
+A matcher owns three things:
+
+1. What it stores. `rows_for_score` and `rows_for_sound` work out its rows for one song, and
+   `update_index` keeps its stored index in step with those rows.
+2. How its index loads, in `load_index`.
+3. How it scores a query, in `search`.
+"""
+
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import IO, Generic, Protocol, TypeVar
+from weakref import WeakKeyDictionary
+
+from qbp.audio.reading import Track, read_track
+from qbp.matchers.analysis import Analysis
+from qbp.results import Match
+from qbp.scores.song import Score
+from qbp.storage.stores import Store
+from qbp.storage.tables import Tables
+
+LONGEST_RECORDING = 4 * 3600  # s
+
+Index = TypeVar("Index")
+
+
+@dataclass(frozen=True)
+class ChosenTrack:
+    """The track of a score that the user wants searched, and perhaps one channel of it."""
+
+    track: int
+    channel: int | None
+
+
+@dataclass(frozen=True)
+class SoundFile:
+    """A sound file that is being imported, and what messages call it."""
+
+    file: IO[bytes]
+    name: str
+
+    def read(self, sample_rate: int) -> Track:
+        """Its sound, at the rate that a matcher wants."""
+        return read_track(self.file, self.name, sample_rate, LONGEST_RECORDING)
+
+
+class Rows(Protocol):
+    """What a matcher stores for one song. It may be made in a worker, so it must pickle."""
+
+    def insert(self, tables: Tables, song_id: int) -> None:
+        """Write it to the matcher's tables."""
+
+
+@dataclass(frozen=True)
+class Searchable(Generic[Index]):
+    """A matcher's index of one database, and the store in which to look its songs up."""
+
+    index: Index
+    store: Store
+
+
+@dataclass
+class _LoadedIndex(Generic[Index]):
+    """An index in memory, and the revision of the database that it was loaded from."""
+
+    index: Index | None = None
+    revision: bytes | None = None
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
+class Matcher(ABC, Generic[Index]):
+    """One way of finding songs. `Index` is the type of what it searches in memory."""
+
+    name: str
+    # Once its best match is this confident, the matchers after it are not asked.
+    decisive_confidence = math.inf
+    # A match of its that is less confident than this is listed after all the other matchers'.
+    least_confidence = 0.0
+
+    def __init__(self) -> None:
+        self._loaded = WeakKeyDictionary[Store, _LoadedIndex[Index]]()
+
+    def rows_for_score(self, score: Score, chosen: ChosenTrack | None) -> Rows | None:
+        """What to store for a written song, or `None` if this matcher cannot search it."""
+        return None
+
+    def rows_for_sound(self, sound: SoundFile) -> Rows | None:
+        """What to store for a sound file, or `None` if this matcher cannot search it."""
+        return None
+
+    @abstractmethod
+    def update_index(self, tables: Tables, added: Sequence[int], removed: Sequence[int]) -> None:
+        """Bring the stored index up to date, in the transaction that has changed these songs.
+
+        The ids in `added` are in order, and above all others. Some of the songs may have no rows
+        of this matcher's.
+        """
+
+    @abstractmethod
+    def load_index(self, tables: Tables) -> Index | None:
+        """Read the stored index, or give `None` if it holds no song."""
+
+    @abstractmethod
+    def search(
+        self, query: Analysis, databases: Sequence[Searchable[Index]], count: int
+    ) -> Iterable[Match]:
+        """Its matches in all the databases, best first, with each song once.
+
+        It gives at least `count` if it can, and a few more in case some are copies of others. If
+        the query has nothing that it can search for, it raises `NoTuneError` with advice.
+        """
+
+    def searchable(self, stores: Iterable[Store]) -> list[Searchable[Index]]:
+        """Its index of each store that has one. An index is kept until its database changes."""
+        indexes = ((self._current_index(store), store) for store in stores)
+        return [Searchable(index, store) for index, store in indexes if index is not None]
+
+    def _current_index(self, store: Store) -> Index | None:
+        loaded = self._loaded.setdefault(store, _LoadedIndex())
+        with loaded.lock, store.reading() as tables:
+            revision = tables.revision()
+            if revision is None or revision != loaded.revision:
+                loaded.index = loaded.revision = None  # frees the old one first
+                loaded.index = self.load_index(tables)
+                loaded.revision = revision
+            return loaded.index

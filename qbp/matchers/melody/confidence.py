@@ -1,0 +1,111 @@
+"""The chance that a finalist is right, from how well it fits and how far it leads other tunes.
+
+It is a logistic model. `training/fit_confidence.py` writes its weights.
+"""
+
+import json
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qbp.kernels.compiling import kernel
+from qbp.matchers.melody.collection import best_first
+from qbp.matchers.melody.fine_warp import Fit
+
+WEIGHTS_FILE = Path(__file__).with_name("confidence.json")
+# Two songs that agree over this share of the query are copies or variants, and not rivals.
+SAME_TUNE = 0.88
+_RIVALS = 8  # that a finalist is compared with
+_POSSIBLE_RIVALS = 4 * _RIVALS  # since some of the best will be copies of it
+_CHANCE_FIT = 0.35  # of the best possible score: stands in for rivals that a tiny collection lacks
+_FEWEST_PITCH_CHANGES = 2  # without which any tune with a repeated note would fit
+_UNEXPLAINED = -1  # in place of a pitch, where a path does not cover the query
+
+Floats = NDArray[np.float64]
+
+
+def confidences(fits: Sequence[Fit], song_count: int, sung: bool) -> Floats:
+    """The chance that each of one passage's finalists is right, among `song_count` songs."""
+    log_odds = features(fits, song_count) @ _weights()["sung" if sung else "played"]
+    has_contour = np.array([_pitch_changes(fit) >= _FEWEST_PITCH_CHANGES for fit in fits])
+    return np.asarray(has_contour / (1 + np.exp(-np.clip(log_odds, -30, 30))))
+
+
+def features(fits: Sequence[Fit], song_count: int) -> Floats:
+    """The model's inputs, with a row for each fit. The constants only centre and scale them."""
+    best_possible = max(fits[0].best_possible, 1.0)
+    spread = np.sqrt(best_possible)  # chance differences in score grow as the root of the length
+    log_song_count = np.log10(np.clip(song_count, 10, 10_000)) - 3
+    rows = []
+    for fit, rival_scores in zip(fits, _rival_scores(fits), strict=True):
+        rivals = np.maximum(rival_scores, _CHANCE_FIT * best_possible)
+        share_explained = fit.score / best_possible
+        lead_over_best = (fit.score - rivals[0]) / spread
+        lead_over_mean = (fit.score - rivals.mean()) / spread
+        jumps = fit.stretches.max(initial=0)
+        rows.append([
+            1,
+            share_explained,
+            share_explained * spread / 5,
+            np.log(best_possible) - 4,
+            np.tanh(lead_over_best),
+            min(lead_over_best, 0),
+            min(lead_over_mean, 3),
+            log_song_count,
+            np.log1p(_pitch_changes(fit)) - 2.5,
+            jumps / spread,
+        ])  # fmt: skip
+    return np.array(rows)
+
+
+def _pitch_changes(fit: Fit) -> int:
+    return int(np.count_nonzero(np.diff(fit.pitches)))
+
+
+def _rival_scores(fits: Sequence[Fit]) -> list[Floats]:
+    """For each fit, the best scores of those that are another tune, made up with zeros."""
+    scores = np.array([fit.score for fit in fits])
+    best = best_first(scores)[:_POSSIBLE_RIVALS]
+    agreements = _agreement_in_best_key(_pitches_over_time(fits), best)
+    return [np.r_[scores[best][row < SAME_TUNE], np.zeros(_RIVALS)][:_RIVALS] for row in agreements]
+
+
+def _pitches_over_time(fits: Sequence[Fit]) -> NDArray[np.int64]:
+    """The written pitch that each fit has at each time of the query, shaped (fits, times)."""
+    times = np.unique(np.concatenate([fit.times for fit in fits]))
+    pitches = np.full((len(fits), len(times)), _UNEXPLAINED)
+    for row, fit in zip(pitches, fits, strict=True):
+        row[np.searchsorted(times, fit.times)] = fit.pitches
+    return pitches
+
+
+@kernel
+def _agreement_in_best_key(pitches: NDArray[np.int64], others: NDArray[np.intp]) -> Floats:
+    """The share of time for which each row has the notes of each of the rows `others`.
+
+    The result is shaped (rows, others). Each time votes for the key that would make the two agree.
+    """
+    shares = np.empty((len(pitches), len(others)))
+    votes = np.empty(12, np.int64)
+    for row in range(len(pitches)):
+        for column in range(len(others)):
+            votes[:] = 0
+            own_length = other_length = most_votes = 0
+            for t in range(pitches.shape[1]):
+                own, other = pitches[row, t], pitches[others[column], t]
+                own_length += own >= 0
+                other_length += other >= 0
+                if own >= 0 and other >= 0:
+                    key = (own - other) % 12
+                    votes[key] += 1
+                    most_votes = max(most_votes, votes[key])
+            shares[row, column] = most_votes / max(own_length, other_length, 1)
+    return shares
+
+
+@cache
+def _weights() -> dict[str, list[float]]:
+    return json.loads(WEIGHTS_FILE.read_text())

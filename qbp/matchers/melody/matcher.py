@@ -1,0 +1,107 @@
+"""`MelodyMatcher`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from qbp.errors import NoTuneError
+from qbp.matchers.analysis import Analysis
+from qbp.matchers.base import ChosenTrack, Matcher, Searchable
+from qbp.matchers.melody import cascade, classic
+from qbp.matchers.melody.collection import Collection, best_first
+from qbp.matchers.melody.confidence import confidences
+from qbp.matchers.melody.index import MelodyIndex
+from qbp.matchers.melody.matches import match_of
+from qbp.matchers.melody.passages import Passage, passages
+from qbp.matchers.melody.segments import drop_songs, index_new_songs, load_segments
+from qbp.results import Match, at_line, best_of_each_song
+from qbp.scores.lines import FEWEST_NOTES, choose_lines, lines_of_track
+from qbp.scores.song import Score
+from qbp.storage.melody_tables import LineRow
+from qbp.storage.note_records import encode_notes
+from qbp.storage.stores import Store
+from qbp.storage.tables import Tables
+
+_SPARE_MATCHES = 3  # beyond those asked for, in case some are one song added twice
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The rows of one song: the lines that someone might play, the likeliest first."""
+
+    rows: list[LineRow]
+
+    def insert(self, tables: Tables, song_id: int) -> None:
+        tables.lines.insert(song_id, self.rows)
+
+
+class MelodyMatcher(Matcher[MelodyIndex]):
+    """Finds a written song from its tune, played or hummed in any key and at any tempo."""
+
+    name = "melody"
+
+    def rows_for_score(self, score: Score, chosen: ChosenTrack | None) -> Lines | None:
+        if chosen:
+            lines = lines_of_track(score.parts, chosen.track, chosen.channel)
+        else:
+            lines = choose_lines(score.parts)
+        rows = [LineRow(line.part, encode_notes(line.notes)) for line in lines]
+        return Lines(rows) if rows else None
+
+    def update_index(self, tables: Tables, added: Sequence[int], removed: Sequence[int]) -> None:
+        drop_songs(tables, removed)
+        if added:
+            index_new_songs(tables, first_song=added[0])
+
+    def load_index(self, tables: Tables) -> MelodyIndex | None:
+        index = load_segments(tables)
+        return index if len(index) else None
+
+    def search(
+        self, query: Analysis, databases: Sequence[Searchable[MelodyIndex]], count: int
+    ) -> list[Match]:
+        tune = query.tune()
+        if len(tune.notes) < FEWEST_NOTES:
+            raise NoTuneError(
+                f"{query.name} has too few notes ({len(tune.notes)}). Play ten or more, close by."
+            )
+        collection = Collection([database.index for database in databases])
+        stores = [database.store for database in databases]
+        count += _SPARE_MATCHES
+        matches: list[Match] = []
+        for passage in passages(tune):
+            if query.method == "classic":
+                finalists = classic.finalists(passage, collection, count, tune.instrument)
+            else:
+                finalists = cascade.finalists(passage, collection, count)
+            matches += _matches(passage, finalists, collection, stores, count)
+        return best_of_each_song(matches)
+
+
+def _matches(
+    passage: Passage,
+    finalists: cascade.Finalists,
+    collection: Collection,
+    stores: list[Store],
+    count: int,
+) -> Iterator[Match]:
+    """The best `count` finalists, with their titles and notes from their databases."""
+    index = finalists.index
+    chances = confidences(finalists.fits, collection.song_count, passage.sung)
+    homes = {n: collection.home_of(index.songs[n]) for n in best_first(finalists.scores)[:count]}
+    for index_number, store in enumerate(stores):
+        own = [n for n, home in homes.items() if home.index_number == index_number]
+        if not own:
+            continue
+        with store.reading() as tables:
+            songs = [tables.songs.get(homes[n].song_id) for n in own]
+            lines = [tables.lines.notes(homes[n].song_id, int(index.lines[n])) for n in own]
+        for n, song, line in zip(own, songs, lines, strict=True):
+            if song and line and (chunk := line[index.first_notes[n] :]):  # unless just removed
+                yield match_of(
+                    at_line(song, int(index.lines[n])),
+                    chunk,
+                    passage.notes,
+                    finalists.fits[n],
+                    float(finalists.scores[n]),
+                    float(chances[n]),
+                )

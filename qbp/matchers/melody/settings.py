@@ -1,0 +1,140 @@
+"""What a search allows a player or a singer, and how much work it spends on each.
+
+Scores and costs are in nats. A nat is one unit of the natural logarithm of a ratio of likelihoods,
+so a lead of one nat means 2.7 times as likely. A note that fits well earns about two.
+"""
+
+from dataclasses import dataclass
+
+from qbp.match.warping import WarpCosts
+
+STEPS_PER_NAT = 10  # the kernels score in whole numbers, with so many to a nat in one frame
+
+
+@dataclass(frozen=True, kw_only=True)
+class WarpSettings:
+    """One warp's allowances. One too small loses the right tune, and too large fits wrong ones."""
+
+    frames_per_note: float  # for a note of average length
+    pitch_spread: float  # semitones: the usual error of pitch
+    slip_share: float  # of frames that are a semitone or so off
+    wrong_share: float  # of frames with an unrelated pitch
+    onset_weight: float  # against pitch
+    evenness: float  # 0 weighs a note by its length, and 1 weighs all notes alike
+    stretch_cost: float  # for a frame gained or lost
+    jump_cost: float  # for going on from another place, as after a false start
+    drift_cost: float  # for moving to the next key; 0 forbids it
+    mid_song_cost: float  # for beginning at a phrase that is not the song's first
+    mid_phrase_cost: float  # and further, for beginning inside a phrase
+
+    @property
+    def unit(self) -> float:
+        """The kernel's score for one nat. A note of average length counts as one observation."""
+        return STEPS_PER_NAT * self.frames_per_note
+
+    @property
+    def costs(self) -> WarpCosts:
+        """The costs in the kernel's whole numbers."""
+        return WarpCosts(
+            stretch=round(self.stretch_cost * self.unit),
+            jump=round(self.jump_cost * self.unit),
+            drift=round(self.drift_cost * self.unit),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget:
+    """Each of these buys accuracy on hard queries with time."""
+
+    seeds_above: int  # notes in the collection, above which the seeds make the first cut
+    seeded_chunks: int  # that the seeds hand to the alignments
+    coarse_cells: int  # of work for the coarse warp, so that a short query sees more chunks
+    opening_cells: int  # of those, for the openings of songs, if it cannot see everything
+    finalists: int  # songs that get the fine warp
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The coarse warp has keys a semitone apart, and the fine one a third of a semitone."""
+
+    coarse: WarpSettings
+    fine: WarpSettings
+    budget: Budget
+
+
+PLAYED = Settings(
+    coarse=WarpSettings(
+        frames_per_note=3,
+        pitch_spread=0.3,
+        slip_share=0.1,
+        wrong_share=0.1,
+        onset_weight=1.0,
+        evenness=0.55,
+        stretch_cost=0.33,
+        jump_cost=7,
+        drift_cost=0,
+        mid_song_cost=1.0,
+        mid_phrase_cost=0.5,
+    ),
+    fine=WarpSettings(
+        frames_per_note=5,
+        pitch_spread=0.25,
+        slip_share=0.1,
+        wrong_share=0.08,
+        onset_weight=2.5,
+        evenness=0.55,
+        stretch_cost=0.4,
+        jump_cost=7,
+        drift_cost=1.5,
+        mid_song_cost=1.0,
+        mid_phrase_cost=0.5,
+    ),
+    budget=Budget(
+        seeds_above=5_000_000,
+        seeded_chunks=6_000,
+        coarse_cells=70_000_000,
+        opening_cells=0,
+        finalists=24,
+    ),
+)
+# Seeds and alignments rank hums poorly, but people mostly hum a song from its start.
+SUNG = Settings(
+    coarse=WarpSettings(
+        frames_per_note=4,
+        pitch_spread=0.7,
+        slip_share=0.25,
+        wrong_share=0.04,
+        onset_weight=1.1,
+        evenness=0.3,
+        stretch_cost=0.23,
+        jump_cost=7,
+        drift_cost=0.5,
+        mid_song_cost=2.0,
+        mid_phrase_cost=0.7,
+    ),
+    fine=WarpSettings(
+        frames_per_note=5,
+        pitch_spread=0.55,
+        slip_share=0.25,
+        wrong_share=0.02,
+        onset_weight=2.0,
+        evenness=0.4,
+        stretch_cost=0.38,
+        jump_cost=7,
+        drift_cost=0.2,
+        mid_song_cost=2.0,
+        mid_phrase_cost=0.7,
+    ),
+    budget=Budget(
+        seeds_above=20_000_000,
+        seeded_chunks=60_000,
+        coarse_cells=260_000_000,
+        opening_cells=130_000_000,
+        finalists=100,
+    ),
+)
+
+
+def settings_for(sung: bool) -> Settings:
+    """Those for a voice, or those for an instrument."""
+    return SUNG if sung else PLAYED

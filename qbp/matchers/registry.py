@@ -1,0 +1,13 @@
+"""The list of matchers."""
+
+from typing import Any
+
+from qbp.matchers.base import Matcher
+from qbp.matchers.landmarks.matcher import LandmarkMatcher
+from qbp.matchers.melody.matcher import MelodyMatcher
+
+LANDMARKS = LandmarkMatcher()
+MELODY = MelodyMatcher()
+
+# A search asks them in this order. One that is quick and can be decisive belongs near the front.
+MATCHERS: list[Matcher[Any]] = [LANDMARKS, MELODY]

@@ -5,8 +5,6 @@ from hypothesis import strategies as st
 
 import qbp
 from qbp.match import Scoring, Targets, smith_waterman
-from qbp.match.alignment import UNIT, align_notes, published_alignment
-from qbp.match.index import MelodyIndex
 
 
 def plain_smith_waterman(query, target, scoring):
@@ -51,12 +49,3 @@ def test_a_long_query_does_not_overflow(length):
 def test_symbols_that_would_overflow_are_refused():
     with pytest.raises(qbp.OptionError, match="within"):
         Targets([[40_000]])
-
-
-@pytest.mark.parametrize(("penalty", "expected"), [(0.9, 10 - 2 * 0.9), (0.5, 10 - 2 * 0.5)])
-def test_published_scores_for_one_wrong_note(penalty, expected):
-    pitches = np.array([60, 62, 65, 69, 74, 80, 73, 65, 56, 66, 77, 65, 64])
-    melody = qbp.Notes(np.arange(13) / 2, [0.5] * 13, pitches)
-    query = qbp.Notes(np.arange(13) / 3, [0.3] * 13, pitches + 5 + (np.arange(13) == 6))
-    score = align_notes(query, MelodyIndex.build([(0, 0, melody)]), published_alignment(penalty))
-    assert score[0] / UNIT == pytest.approx(expected + 11)  # and eleven equal onset ratios

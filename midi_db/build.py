@@ -1,6 +1,9 @@
 """Make the built-in MIDI files and titles.csv from the ABC sources in abc/.
 
 Run `python midi_db/build.py`. It needs music21 and mido. docs/tunes.md describes the sources.
+
+A tune has one or more *versions*, each of which becomes a track of its MIDI file. Lengths are in
+quarter notes, and pitches are MIDI numbers.
 """
 
 from __future__ import annotations
@@ -21,9 +24,12 @@ from music21.pitch import Pitch
 
 HERE = Path(__file__).resolve().parent
 TICKS_PER_QUARTER = 480
-GAP_SECONDS = 2
+MICROSECONDS_PER_MINUTE = 60_000_000
+GAP_SECONDS = 2  # of silence between the versions of a tune
 MAX_VERSIONS = 4
 VELOCITY = 80
+# Title, composer, origin, metre, unit length, tempo and key.
+REQUIRED_FIELDS = "TCOMLQK"
 # music21 needs both lines to hold an accidental to the end of its bar, in its own octave.
 PREAMBLE = "%abc-2.1\n%%propagate-accidentals octave\n"
 # music21 skips what it does not know, so a typing slip would silently lose a note.
@@ -44,6 +50,14 @@ class Note:
     pitch: int | None
     length: Fraction
     tied: bool = False
+
+
+@dataclass(frozen=True)
+class Tie:
+    """A note that is tied to the next: how it is written, and the pitch at which it sounds."""
+
+    written: Pitch
+    pitch: int
 
 
 @dataclass
@@ -73,16 +87,30 @@ def slug(title: str) -> str:
     return "-".join(re.findall(r"[a-z0-9]+", plain.lower().replace("'", "")))
 
 
+def check_notation(text: str) -> None:
+    """Refuse a line that is not a field, a comment, or music that music21 reads rightly."""
+    for line in text.splitlines():
+        is_field_or_comment = re.match(r"[A-Z]:|%", line)
+        if not is_field_or_comment and not MUSIC.fullmatch(line):
+            raise TuneError(f"unsupported notation in {line!r}")
+
+
+def length_of(token: abcFormat.ABCNote) -> Fraction:
+    """Return the length of a note or a rest, allowing for a tuplet that it is in."""
+    length = Fraction(token.quarterLength)
+    if token.activeTuplet:
+        length *= Fraction(token.activeTuplet.tupletMultiplier())
+    return length
+
+
 def read_bars(text: str) -> list[Bar]:
     """Return the bars of one ABC tune as they are written."""
-    for line in text.splitlines():
-        if not re.match(r"[A-Z]:|%", line) and not MUSIC.fullmatch(line):
-            raise TuneError(f"unsupported notation in {line!r}")
+    check_notation(text)
     handler = abcFormat.ABCHandler(abcVersion=(2, 1, 0))
     handler.process(PREAMBLE + text + "\n")
     bars: list[Bar] = []
     metre = Fraction(0)
-    held: tuple[Pitch, int] | None = None
+    tie: Tie | None = None
     for token in handler.tokens:
         if isinstance(token, abcFormat.ABCMetadata) and token.isMeter():
             metre = 4 * Fraction(token.data)
@@ -91,19 +119,17 @@ def read_bars(text: str) -> list[Bar]:
         elif isinstance(token, abcFormat.ABCNote):
             if not bars or bars[-1].signs:
                 bars.append(Bar(len(bars) + 1, metre))
-            length = Fraction(token.quarterLength)
-            if token.activeTuplet:
-                length *= Fraction(token.activeTuplet.tupletMultiplier())
             if token.pitchName is None:
-                bars[-1].notes.append(Note(None, length))
+                bars[-1].notes.append(Note(None, length_of(token)))
                 continue
             written = Pitch(token.pitchName)
-            # A tie takes its accidental over the bar line, which music21 does not do.
-            if held and held[0].diatonicNoteNum != written.diatonicNoteNum:
+            if tie and tie.written.diatonicNoteNum != written.diatonicNoteNum:
                 raise TuneError(f"bar {len(bars)} ties two different notes")
-            pitch = held[1] if held else written.midi
-            held = (written, pitch) if token.tie in ("start", "continue") else None
-            bars[-1].notes.append(Note(pitch, length, tied=held is not None))
+            # A tie takes its accidental over the bar line, which music21 does not do.
+            pitch = tie.pitch if tie else written.midi
+            tied = token.tie in ("start", "continue")
+            tie = Tie(written, pitch) if tied else None
+            bars[-1].notes.append(Note(pitch, length_of(token), tied))
     if not bars:
         raise TuneError("no notes")
     return bars
@@ -120,7 +146,8 @@ def unfold(bars: list[Bar]) -> Iterator[Bar]:
         if ":|" in bar.signs:
             yield from section
         if ":|" in bar.signs or "|:" in bar.signs:
-            section, first_ending = [], False
+            section = []
+            first_ending = False
         if "[1" in bar.signs:
             first_ending = True
 
@@ -140,30 +167,44 @@ def check_lengths(bars: list[Bar]) -> None:
             raise TuneError(f"bar {bar.number} has {filled} quarter notes, not {bar.metre}")
 
 
+def join_ties(bars: list[Bar]) -> list[Note]:
+    """Return the notes and rests of the bars, with each run of tied notes made into one."""
+    notes: list[Note] = []
+    for bar in bars:
+        for note in bar.notes:
+            length = note.length
+            if notes and notes[-1].tied:
+                length += notes.pop().length
+            notes.append(Note(note.pitch, length, note.tied))
+    return notes
+
+
 def read_version(text: str) -> Version:
     """Read one ABC tune, from its X: line on."""
-    fields = {tag: re.findall(rf"^{tag}:(.+)", text, re.MULTILINE) for tag in "TCOMLQK"}
+    fields = {tag: re.findall(rf"^{tag}:(.+)", text, re.MULTILINE) for tag in REQUIRED_FIELDS}
     for tag, values in fields.items():
         if not values:
             raise TuneError(f"no {tag}: field")
-    tempo = re.fullmatch(r"(\d+/\d+)=(\d+)", fields["Q"][0])
+    tempo = re.fullmatch(r"(?P<beat>\d+/\d+)=(?P<per_minute>\d+)", fields["Q"][0])
     if tempo is None or len(fields["Q"]) > 1:
         raise TuneError("needs one tempo, of the form Q:1/4=100")
     bars = list(unfold(read_bars(text)))
     check_lengths(bars)
-    notes: list[Note] = []
-    for note in (note for bar in bars for note in bar.notes):
-        length = note.length + (notes.pop().length if notes and notes[-1].tied else 0)
-        notes.append(Note(note.pitch, length, note.tied))
-    title, name = fields["T"][0], fields["T"][-1]
-    return Version(title, name, fields["C"][0], 4 * Fraction(tempo[1]) * int(tempo[2]), notes)
+    return Version(
+        title=fields["T"][0],
+        name=fields["T"][-1],  # a second T: field names a variant
+        composer=fields["C"][0],
+        quarters_per_minute=4 * Fraction(tempo["beat"]) * int(tempo["per_minute"]),
+        notes=join_ties(bars),
+    )
 
 
 def read_tunes(folder: Path) -> dict[str, list[Version]]:
     """Return the versions of every tune in the folder's ABC files, by MIDI file name."""
     tunes: dict[str, list[Version]] = {}
     for path in sorted(folder.glob("*.abc")):
-        for text in re.split(r"^(?=X:)", path.read_text("utf-8"), flags=re.MULTILINE)[1:]:
+        _preface, *texts = re.split(r"^(?=X:)", path.read_text("utf-8"), flags=re.MULTILINE)
+        for text in texts:
             try:
                 version = read_version(text)
                 versions = tunes.setdefault(f"{slug(version.title)}.mid", [])
@@ -183,21 +224,24 @@ def to_midi(versions: list[Version]) -> bytes:
     midi = mido.MidiFile(type=1, ticks_per_beat=TICKS_PER_QUARTER, charset="utf-8")
     # The file keeps the first version's tempo. The others are stretched to sound at their own.
     tempo = versions[0].quarters_per_minute
-    now = Fraction(0)
+    now = Fraction(0)  # ticks, kept exact so that rounding does not add up
     for channel, version in enumerate(versions):
         track = midi.add_track(version.name)
         if channel == 0:
-            track.append(mido.MetaMessage("set_tempo", tempo=round(60_000_000 / tempo)))
-        written = 0
+            track.append(
+                mido.MetaMessage("set_tempo", tempo=round(MICROSECONDS_PER_MINUTE / tempo))
+            )
+        last_tick = 0  # of the track's latest message, from which the next is timed
         for note in version.notes:
             start = round(now)
             now += note.length * TICKS_PER_QUARTER * tempo / version.quarters_per_minute
             if note.pitch is not None:
                 key = {"channel": channel, "note": note.pitch, "velocity": VELOCITY}
-                track.append(mido.Message("note_on", time=start - written, **key))
-                written = round(now)
-                track.append(mido.Message("note_off", time=written - start, **key))
-        now = written + GAP_SECONDS * TICKS_PER_QUARTER * tempo / 60
+                end = round(now)
+                track.append(mido.Message("note_on", time=start - last_tick, **key))
+                track.append(mido.Message("note_off", time=end - start, **key))
+                last_tick = end
+        now = last_tick + GAP_SECONDS * TICKS_PER_QUARTER * tempo / 60
     data = io.BytesIO()
     midi.save(file=data)
     return data.getvalue()

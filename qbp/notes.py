@@ -1,4 +1,8 @@
-"""Notes, in seconds and MIDI numbers (60 is middle C)."""
+"""Notes, which every reader produces and every search takes.
+
+A note's *onset* is when it begins. Onsets and durations are in seconds. A *pitch* is a MIDI
+number, in which 60 is middle C and 1 is a semitone, and it need not be whole.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -12,11 +16,23 @@ from qbp.errors import OptionError
 if TYPE_CHECKING:
     import pretty_midi
 
-_NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
+# The rows of a table of notes, shaped (3, notes), which is the form in which kernels return them.
+ONSET_ROW, DURATION_ROW, PITCH_ROW = 0, 1, 2
+
+_PITCH_CLASS_NAMES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
+_NOTES_IN_REPR = 8
+_MIDI_VELOCITY = 96  # out of 127, for every note that is written
+_MIDI_TICKS_PER_BEAT = 480
 
 
 class Note(NamedTuple):
-    """One note."""
+    """One note.
+
+    Attributes:
+        onset: When it begins, in seconds.
+        duration: How long it lasts, in seconds.
+        pitch: Its MIDI number, in which 60 is middle C. A fraction is part of a semitone.
+    """
 
     onset: float
     duration: float
@@ -25,13 +41,31 @@ class Note(NamedTuple):
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Notes:
-    """Notes in order of onset, as three arrays of one length. It reads like a list of `Note`.
+    """Notes in order of onset, held as three read-only arrays.
 
-    >>> notes = Notes([0.0, 0.5], [0.5, 1.0], [60, 67])
-    >>> notes
-    <Notes: 2 in 1.5 s, C4 G4>
-    >>> notes[1]
-    Note(onset=0.5, duration=1.0, pitch=67.0)
+    It reads like a list of `Note`: it has a length, and can be iterated over and compared. An
+    integer index gives a `Note`. A slice, a mask or an array of indices gives `Notes`.
+
+    Args:
+        onsets: When each note begins, in seconds. The notes are sorted by these, and those that
+            begin together keep their order.
+        durations: How long each lasts, in seconds.
+        pitches: Each one's MIDI number, in which 60 is middle C.
+
+    Attributes:
+        onsets: The onsets in seconds, shaped (notes,).
+        durations: The durations in seconds, shaped (notes,).
+        pitches: The pitches as MIDI numbers, shaped (notes,).
+
+    Raises:
+        OptionError: If the three differ in length, or hold anything but finite numbers.
+
+    Examples:
+        >>> notes = Notes([0.0, 0.5], [0.5, 1.0], [60, 67])
+        >>> notes
+        <Notes: 2 in 1.5 s, C4 G4>
+        >>> notes[1]
+        Note(onset=0.5, duration=1.0, pitch=67.0)
     """
 
     onsets: NDArray[np.float64]
@@ -42,36 +76,49 @@ class Notes:
         try:
             table = np.array([onsets, durations, pitches], dtype=np.float64)
         except (TypeError, ValueError):
-            table = np.zeros(0)
-        if table.ndim != 2 or not np.isfinite(table).all():
+            table = None
+        if table is None or table.ndim != 2 or not np.isfinite(table).all():
             raise OptionError("Notes need a finite onset, duration and pitch each.")
-        self._hold(table.take(table[0].argsort(kind="stable"), axis=1))
-
-    def _hold(self, table: NDArray[np.float64]) -> "Notes":
-        table.flags.writeable = False
-        vars(self).update(onsets=table[0], durations=table[1], pitches=table[2])
-        return self
+        order = table[ONSET_ROW].argsort(kind="stable")
+        _set_arrays(self, table.take(order, axis=1))
 
     @classmethod
     def from_rows(cls, rows: Iterable[tuple[float, float, float]]) -> "Notes":
-        """From (onset, duration, pitch) rows, in any order."""
-        columns = list(zip(*rows, strict=True)) or [(), (), ()]
-        return cls(*columns)
+        """Make notes from one row for each.
+
+        Args:
+            rows: Each note's onset, duration and pitch, as a `Note` or a plain tuple. The notes
+                may come in any order.
+
+        Examples:
+            >>> Notes.from_rows([(0.5, 1.0, 67), (0.0, 0.5, 60)])
+            <Notes: 2 in 1.5 s, C4 G4>
+        """
+        columns = list(zip(*rows, strict=True))
+        return cls(*columns) if columns else cls([], [], [])
 
     @property
     def ends(self) -> NDArray[np.float64]:
-        """When each note stops."""
+        """When each note stops, in seconds, shaped (notes,)."""
         return self.onsets + self.durations
 
     def to_pretty_midi(self, *, program: int = 0) -> "pretty_midi.PrettyMIDI":
-        """As one track of a General MIDI `program`. Its `write(path)` saves a MIDI file."""
+        """Convert the notes to MIDI, rounding each pitch to the nearest key.
+
+        Args:
+            program: The General MIDI instrument, from 0 to 127. The default is a piano.
+
+        Returns:
+            A pretty_midi object with one track. Its `write(path)` saves a MIDI file.
+        """
         import pretty_midi
 
         track = pretty_midi.Instrument(program)
         for onset, duration, pitch in self:
-            number = min(max(round(pitch), 0), 127)
-            track.notes.append(pretty_midi.Note(96, number, max(onset, 0), onset + duration))
-        midi = pretty_midi.PrettyMIDI(resolution=480)
+            key = min(max(round(pitch), 0), 127)
+            note = pretty_midi.Note(_MIDI_VELOCITY, key, start=max(onset, 0), end=onset + duration)
+            track.notes.append(note)
+        midi = pretty_midi.PrettyMIDI(resolution=_MIDI_TICKS_PER_BEAT)
         midi.instruments.append(track)
         return midi
 
@@ -86,27 +133,50 @@ class Notes:
     @overload
     def __getitem__(self, which: slice | NDArray[Any]) -> "Notes": ...
     def __getitem__(self, which: int | slice | NDArray[Any]) -> "Note | Notes":
-        picked = self.onsets[which], self.durations[which], self.pitches[which]
-        return Notes(*picked) if np.ndim(picked[0]) else Note(*map(float, picked))
+        onsets = self.onsets[which]
+        durations = self.durations[which]
+        pitches = self.pitches[which]
+        if np.ndim(onsets) == 0:
+            return Note(float(onsets), float(durations), float(pitches))
+        return Notes(onsets, durations, pitches)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Notes) and list(self) == list(other)
 
     def __repr__(self) -> str:
-        names = " ".join(map(pitch_name, self.pitches[:8])) + (" ..." if len(self) > 8 else "")
-        return f"<Notes: {len(self)} in {self.ends.max(initial=0):.1f} s, {names or 'empty'}>"
+        names = [pitch_name(pitch) for pitch in self.pitches[:_NOTES_IN_REPR]]
+        if len(self) > _NOTES_IN_REPR:
+            names.append("...")
+        opening = " ".join(names) or "empty"
+        seconds = self.ends.max(initial=0)
+        return f"<Notes: {len(self)} in {seconds:.1f} s, {opening}>"
 
 
 def sorted_notes(table: NDArray[np.float64]) -> Notes:
-    """Unchecked and uncopied, from three finite rows that are already in order of onset."""
-    return Notes.__new__(Notes)._hold(table)
+    """Wrap a table as `Notes` without the cost of checking, sorting or copying it.
+
+    Args:
+        table: Finite onsets, durations and pitches, shaped (3, notes), already in order of onset.
+            It is made read-only.
+    """
+    notes = Notes.__new__(Notes)
+    _set_arrays(notes, table)
+    return notes
+
+
+def _set_arrays(notes: Notes, table: NDArray[np.float64]) -> None:
+    """Fill in new `Notes`. The class is frozen, so plain assignment would be refused."""
+    table.flags.writeable = False
+    vars(notes).update(
+        onsets=table[ONSET_ROW], durations=table[DURATION_ROW], pitches=table[PITCH_ROW]
+    )
 
 
 def pitch_name(pitch: float) -> str:
-    """The nearest note's name.
+    """The name and octave of the note that is nearest to a MIDI number.
 
     >>> pitch_name(69)
     'A4'
     """
-    octave, step = divmod(round(pitch), 12)
-    return f"{_NAMES[step]}{octave - 1}"
+    octave, pitch_class = divmod(round(pitch), 12)
+    return f"{_PITCH_CLASS_NAMES[pitch_class]}{octave - 1}"

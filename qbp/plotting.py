@@ -1,7 +1,11 @@
-"""Piano rolls. These need the `plot` extra."""
+"""Drawing results as piano rolls, which needs the `plot` extra.
+
+A *piano roll* shows each note as a bar, with time in seconds across and pitch upwards.
+"""
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,44 +19,89 @@ from qbp.text import plain
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SONG, _PLAYED, _DIFFERENT = "#c9d3df", "#1f5fa8", "#d95f02"
+_ROLL_WIDTH = 11  # inches
+_ROLL_HEIGHT = 4  # inches
+_DOTS_PER_INCH = 110
+
+# Pitch classes, in semitones above C.
 _BLACK_KEYS = (1, 3, 6, 8, 10)
+_C_AND_G = (0, 7)
+_CROWDED_KEYS = 30  # with this many, the names of all the white keys would overlap
+_MIDDLE_C = 60  # a roll with no notes shows the octave above it
+_BLACK_KEY_COLOUR = "#f5f5f5"
+
+# Parts of the names of common fonts that have Chinese, Japanese and Korean characters.
+_CJK_FONT_HINTS = (
+    "CJK",
+    "PingFang",
+    "Hiragino Sans",
+    "YaHei",
+    "Malgun",
+    "WenQuanYi",
+    "Droid Sans Fallback",
+)
+
+
+class _NoteStyle(NamedTuple):
+    label: str
+    colour: str
+    height: float  # semitones
+
+
+_TRANSCRIBED = _NoteStyle("played", "#1f5fa8", height=0.8)
+# In a match, the played notes are thin, so that the song's notes show behind them.
+_SONG = _NoteStyle("the song", "#c9d3df", height=0.95)
+_PLAYED = _NoteStyle("played", "#1f5fa8", height=0.4)
+_PLAYED_DIFFERENTLY = _NoteStyle("played differently", "#d95f02", height=0.4)
 
 
 def plot(*outcomes: Result | Match | Transcription, path: FilePath | None = None) -> "Figure":
-    """A piano roll of each: a transcription, or what was played over the stretch that it matched.
+    """Draw a piano roll of each outcome, one above another. This needs the `plot` extra.
 
-    A result is drawn by its best match. With `path`, the figure is also saved there.
+    Args:
+        *outcomes: What to draw. A `Transcription` shows the notes that were heard. A `Match` shows
+            them over the stretch of the song that they matched, with the differences in another
+            colour. A `Result` is drawn as its best match, or shows its advice if it has none.
+        path: A file to save the figure in, whose ending sets the format, such as ".png".
+
+    Returns:
+        The Matplotlib figure. No window is opened.
+
+    Raises:
+        OptionError: If there are no outcomes.
+        MissingExtraError: If Matplotlib is not installed.
+        QbpError: If the file cannot be written.
     """
     if not outcomes:
         raise OptionError("There is nothing to plot.")
-    figure = new_figure(11, 4 * len(outcomes))
-    for axes, outcome in zip(
-        figure.subplots(len(outcomes), squeeze=False).flat, outcomes, strict=True
-    ):
+    figure = new_figure(_ROLL_WIDTH, _ROLL_HEIGHT * len(outcomes))
+    all_axes = figure.subplots(len(outcomes), squeeze=False).flat
+    for axes, outcome in zip(all_axes, outcomes, strict=True):
         if isinstance(outcome, Transcription):
-            _bars(axes, outcome.notes, 0.8, _PLAYED, "played")
-            _frame(axes, outcome.notes.pitches, outcome.query, "Seconds")
+            _draw_notes(axes, outcome.notes, _TRANSCRIBED)
+            _draw_frame(axes, outcome.notes.pitches, outcome.query, "Seconds")
         elif isinstance(outcome, Match):
-            _overlay(axes, outcome)
+            _draw_match(axes, outcome)
         elif outcome.matches:
-            _overlay(axes, outcome.matches[0])
+            _draw_match(axes, outcome.matches[0])
         else:
-            _frame(axes, [], outcome.advice, "Seconds")
+            _draw_frame(axes, [], outcome.advice, "Seconds")
     if path is not None:
         save_figure(figure, path)
     return figure
 
 
 def new_figure(width: float, height: float) -> "Figure":
-    """A figure, in inches, that needs no screen."""
+    """Make an empty figure that needs no screen. Its size is in inches."""
     module = import_extra("matplotlib.figure", "plot", "Plotting")
-    figure: Figure = module.Figure(figsize=(width, height), dpi=110, layout="constrained")
+    figure: Figure = module.Figure(
+        figsize=(width, height), dpi=_DOTS_PER_INCH, layout="constrained"
+    )
     return figure
 
 
 def save_figure(figure: "Figure", path: FilePath) -> None:
-    """In the format that the name's ending asks for."""
+    """Save a figure in the format that the path's ending asks for, or raise `QbpError`."""
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -62,50 +111,59 @@ def save_figure(figure: "Figure", path: FilePath) -> None:
         raise QbpError(f"{path} cannot be written: {reason}.") from cause
 
 
-def _overlay(axes: Any, match: Match) -> None:
-    melody, played = match.melody, match.played
+def _draw_match(axes: Any, match: Match) -> None:
+    """Draw what was played over the stretch of the song that it matched."""
     if match.kind == "recording":
         axes.set_xlim(match.start, max(match.end, match.start + 1))
-        _frame(axes, [], f"{match.title} is a recording, with no notes", "Seconds into it")
+        _draw_frame(axes, [], f"{match.title} is a recording, with no notes", "Seconds into it")
         return
-    _bars(axes, melody, 0.95, _SONG, "the song")
-    _bars(axes, played[~match.differs], 0.4, _PLAYED, "played")
-    _bars(axes, played[match.differs], 0.4, _DIFFERENT, "played differently")
+    melody = match.melody
+    played = match.played
+    _draw_notes(axes, melody, _SONG)
+    _draw_notes(axes, played[~match.differs], _PLAYED)
+    _draw_notes(axes, played[match.differs], _PLAYED_DIFFERENTLY)
+    pitches = np.concatenate([melody.pitches, played.pitches])
     title = f"{match.title} (confidence {match.confidence:.0%})"
-    _frame(axes, np.r_[melody.pitches, played.pitches], title, "Seconds into the song")
+    _draw_frame(axes, pitches, title, "Seconds into the song")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
-def _bars(axes: Any, notes: Notes, height: float, colour: str, label: str) -> None:
-    if len(notes):
-        style = {"color": colour, "edgecolor": "white", "linewidth": 0.6, "label": label}
-        axes.barh(notes.pitches, notes.durations, height, notes.onsets, **style)
+def _draw_notes(axes: Any, notes: Notes, style: _NoteStyle) -> None:
+    if not len(notes):  # an empty set would still get a line in the legend
+        return
+    axes.barh(
+        notes.pitches,
+        width=notes.durations,
+        height=style.height,
+        left=notes.onsets,
+        color=style.colour,
+        edgecolor="white",
+        linewidth=0.6,
+        label=style.label,
+    )
 
 
-def _frame(axes: Any, pitches: Any, title: str, across: str) -> None:
-    keys = range(int(min(pitches, default=60)) - 1, int(max(pitches, default=72)) + 2)
+def _draw_frame(axes: Any, pitches: Collection[float], title: str, time_label: str) -> None:
+    """Draw the title, the axes and a striped keyboard that spans the pitches."""
+    lowest = int(min(pitches, default=_MIDDLE_C)) - 1
+    highest = int(max(pitches, default=_MIDDLE_C + 12)) + 1
+    keys = range(lowest, highest + 1)
+    named_keys = []
     for key in keys:
         if key % 12 in _BLACK_KEYS:
-            axes.axhspan(key - 0.5, key + 0.5, color="#f5f5f5", zorder=0, linewidth=0)
-    named = [k for k in keys if k % 12 not in _BLACK_KEYS and (len(keys) < 30 or k % 12 in (0, 7))]
-    axes.set_yticks(named, map(pitch_name, named))
-    axes.set(xlabel=across, ylim=(keys[0] - 0.5, keys[-1] + 0.5))
-    axes.set_title(plain(title), loc="left", parse_math=False, fontfamily=_fonts())
+            axes.axhspan(key - 0.5, key + 0.5, color=_BLACK_KEY_COLOUR, zorder=0, linewidth=0)
+        elif len(keys) < _CROWDED_KEYS or key % 12 in _C_AND_G:
+            named_keys.append(key)
+    axes.set_yticks(named_keys, map(pitch_name, named_keys))
+    axes.set(xlabel=time_label, ylim=(lowest - 0.5, highest + 0.5))
+    axes.set_title(plain(title), loc="left", parse_math=False, fontfamily=_title_fonts())
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _fonts() -> list[str]:
+def _title_fonts() -> list[str]:
     """The usual font, then any installed ones that have Chinese, Japanese and Korean."""
     from matplotlib.font_manager import fontManager
 
-    hints = (
-        "CJK",
-        "PingFang",
-        "Hiragino Sans",
-        "YaHei",
-        "Malgun",
-        "WenQuanYi",
-        "Droid Sans Fallback",
-    )
-    names = {font.name for font in fontManager.ttflist if any(hint in font.name for hint in hints)}
-    return ["DejaVu Sans", *sorted(names)]
+    installed = {font.name for font in fontManager.ttflist}
+    fallbacks = [name for name in installed if any(hint in name for hint in _CJK_FONT_HINTS)]
+    return ["DejaVu Sans", *sorted(fallbacks)]

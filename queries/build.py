@@ -27,15 +27,16 @@ STYLE = Style(
 
 
 def main() -> None:
+    """Write a recording of each example beside this script, and a manifest that lists them."""
+    examples = [(instrument, tune) for instrument, tunes in EXAMPLES.items() for tune in tunes]
     rows = [("file", "instrument", "answer")]
-    for instrument, tunes in EXAMPLES.items():
-        for tune in tunes:
-            melody = read_scores(TUNES / f"{tune}.mid")[0].parts[0].notes
-            sound = make_query(melody, instrument, STYLE, seed=len(rows)).recording
-            rows.append((f"{instrument}-{tune}.ogg", instrument, f"{tune}.mid"))
-            soundfile.write(
-                HERE / rows[-1][0], sound.samples, sound.sample_rate, compression_level=0.9
-            )
+    for seed, (instrument, tune) in enumerate(examples, 1):
+        answer = f"{tune}.mid"
+        (score,) = read_scores(TUNES / answer)
+        sound = make_query(score.parts[0].notes, instrument, STYLE, seed=seed).recording
+        name = f"{instrument}-{tune}.ogg"
+        soundfile.write(HERE / name, sound.samples, sound.sample_rate, compression_level=0.9)
+        rows.append((name, instrument, answer))
     with open(HERE / "manifest.csv", "w", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows(rows)
 

@@ -1,4 +1,9 @@
-"""Measuring melody search, and making queries to measure it with."""
+"""Measuring how well qbp searches and transcribes, and making queries to measure it with.
+
+A *query* is a few bars that someone played. A *trial* is a query with its right answers, and a
+*manifest* is a CSV file that lists trials. `evaluate` scores searches by the rank of the right
+song, and `evaluate_notes` scores transcriptions against the true notes.
+"""
 
 from qbp.evaluation.making import MadeQuery, Style, make_queries, make_query
 from qbp.evaluation.manifest import Trial, read_manifest, write_queries

@@ -1,4 +1,7 @@
-"""Manifests: CSV files with the columns `file,instrument,answer`."""
+"""Reading and writing *manifests*, the CSV files that list queries with their right answers.
+
+A manifest has the columns `file`, `instrument` and `answer`, and a row for each query.
+"""
 
 import csv
 import logging
@@ -8,6 +11,7 @@ from pathlib import Path
 
 import soundfile
 
+from qbp.audio.recording import Recording
 from qbp.errors import OptionError, QbpError, ScoreError
 from qbp.evaluation.making import MadeQuery
 from qbp.instruments import AUTO
@@ -17,10 +21,20 @@ from qbp.sources import FilePath
 from qbp.tables import read_table, spreadsheet_text
 from qbp.text import check_encoding
 
+_ANSWER_SEPARATOR = ";"
+
 
 @dataclass(frozen=True)
 class Trial:
-    """A query, and the songs that are right for it, by the name of their file or by title."""
+    """One query to evaluate, with the songs that are right for it.
+
+    Attributes:
+        name: What reports call the query.
+        query: Anything that `qbp.identify` takes, such as a path or `Notes`.
+        answers: The right songs, each by the name of its file or by its title. Finding any one
+            of them counts.
+        instrument: The instrument that was played, or "auto" if it is not known.
+    """
 
     name: str
     query: Query
@@ -29,14 +43,30 @@ class Trial:
 
 
 def read_manifest(path: FilePath, *, encoding: str | None = None) -> list[Trial]:
-    """Files are relative to the manifest. `;` separates answers, and the instrument is optional."""
+    """Read a CSV file that lists queries and their right answers.
+
+    The column `file` has each query's path, relative to the manifest. The column `answer` has the
+    right songs, separated by `;`. The column `instrument` is optional.
+
+    Args:
+        path: The manifest.
+        encoding: Its encoding if it is not Unicode. By default it is guessed, with a warning.
+
+    Returns:
+        A trial for each row, in order. The queries' files are not opened.
+
+    Raises:
+        ScoreError: If the manifest cannot be read or has no rows, or if a row lacks its file or
+            its answer.
+    """
     check_encoding(encoding)
     table = read_table(score_bytes(path), str(path), ["file", "answer"], ["instrument"], encoding)
     for warning in table.warnings:
         logging.getLogger("qbp").warning(warning)
     trials = []
     for line, row in table.rows.items():
-        answers = tuple(filter(None, map(str.strip, row["answer"].split(";"))))
+        listed = [answer.strip() for answer in row["answer"].split(_ANSWER_SEPARATOR)]
+        answers = tuple(answer for answer in listed if answer)
         if not row["file"] or not answers:
             raise ScoreError(f"{path}, line {line}, needs both a file and an answer.")
         query = Path(path).parent / row["file"].replace("\\", "/")
@@ -47,23 +77,46 @@ def read_manifest(path: FilePath, *, encoding: str | None = None) -> list[Trial]
 
 
 def write_queries(queries: Iterable[MadeQuery], folder: FilePath) -> Path:
-    """Save made queries as FLAC files in a new or empty folder. Returns their manifest."""
+    """Save made queries as FLAC files, with a manifest that lists them.
+
+    Args:
+        queries: The queries, as from `make_queries`.
+        folder: A new or empty folder.
+
+    Returns:
+        The path of the manifest, to pass to `evaluate`. Besides the usual columns it has `sound`,
+        which names what played each query.
+
+    Raises:
+        OptionError: If the folder is not empty.
+        QbpError: If it cannot be written.
+    """
     folder = Path(folder)
+    manifest = folder / "manifest.csv"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()):
             raise OptionError(f"{folder} is not empty. Name a new folder for the queries.")
         rows = [["file", "instrument", "answer", "sound"]]
         for number, made in enumerate(queries):
-            name, sound = f"{made.instrument}-{number:03}.flac", made.recording
-            with open(folder / name, "wb") as audio:
-                soundfile.write(audio, sound.samples, sound.sample_rate, format="FLAC")
-            answer = Path(made.song.source).name.replace(";", "_") if made.song else ""
-            rows.append([name, made.instrument, *map(spreadsheet_text, (answer, made.sound))])
-        with open(
-            folder / "manifest.csv", "w", encoding="utf-8", errors="replace", newline=""
-        ) as file:
+            name = f"{made.instrument}-{number:03}.flac"
+            _write_flac(made.recording, folder / name)
+            answer = spreadsheet_text(_answer_for(made))
+            rows.append([name, made.instrument, answer, spreadsheet_text(made.sound)])
+        with open(manifest, "w", encoding="utf-8", errors="replace", newline="") as file:
             csv.writer(file, lineterminator="\n").writerows(rows)
     except OSError as cause:
         raise QbpError(f"{folder} cannot be written: {cause.strerror}.") from cause
-    return folder / "manifest.csv"
+    return manifest
+
+
+def _write_flac(recording: Recording, path: Path) -> None:
+    with open(path, "wb") as file:
+        soundfile.write(file, recording.samples, recording.sample_rate, format="FLAC")
+
+
+def _answer_for(made: MadeQuery) -> str:
+    """The name of the file that the query was made from, in a form that reads as one answer."""
+    if not made.song:
+        return ""
+    return Path(made.song.source).name.replace(_ANSWER_SEPARATOR, "_")

@@ -1,4 +1,9 @@
-"""Scores to parts, and parts to the lines that someone might play."""
+"""Reading MIDI, ABC and MusicXML files, and finding the lines in them that someone might play.
+
+A *score* is one song as its file gives it. It is made of *parts*, each of which is one channel of
+one track, chords and all. A *line* is one note at a time, drawn from a part or from several. Times
+are in seconds, and pitches are MIDI numbers.
+"""
 
 from qbp.scores.folk import folk_books
 from qbp.scores.reading import read_scores

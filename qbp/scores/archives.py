@@ -1,4 +1,7 @@
-"""Zip files, read a member at a time and never unpacked to disk."""
+"""Zip files, read one member at a time and never unpacked to disk.
+
+A *member* is a file inside a zip. Sizes are in bytes, once unpacked.
+"""
 
 import lzma
 import struct
@@ -10,59 +13,102 @@ from qbp.errors import ScoreError
 from qbp.text import decode_text
 
 LARGEST_SCORE = 32 * 2**20  # bytes, of a file or of a member
-LARGEST_ARCHIVE = 64 * 2**30  # bytes, unpacked
+LARGEST_ARCHIVE = 64 * 2**30  # bytes, of all the members together
 MOST_MEMBERS = 1_000_000
-_UTF8_NAMES = 0x800
-_FAILURES = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, OSError)
-_REFUSALS = (NotImplementedError, RuntimeError, ValueError, OverflowError)
+_BLOCK_BYTES = 4096
+
+# The bits of a member's flags.
+_ENCRYPTED = 0x001
+_UTF8_NAME = 0x800
+
+# All that `zipfile` raises for a file that is damaged, or that uses something it does not support.
+_ZIP_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    struct.error,
+    EOFError,
+    OSError,
+    NotImplementedError,
+    RuntimeError,
+    ValueError,
+    OverflowError,
+)
 
 
 def too_large(name: str, largest: int = LARGEST_SCORE) -> ScoreError:
-    """The error for a file that is past the limit."""
+    """Make the error for a file of more than `largest` bytes."""
     kind = "a score" if largest == LARGEST_SCORE else "sound in a zip"
     return ScoreError(f"{name} is over {largest // 2**20} MiB, the limit for {kind}.")
 
 
 class Archive:
-    """`members` maps each file's path inside the zip, with forward slashes, to its details."""
+    """An open zip file.
+
+    Args:
+        file: Its path, or the file itself, open for reading bytes.
+        name: What error messages call it.
+
+    Attributes:
+        members: The details of each member, by its path inside the zip, with forward slashes.
+
+    Raises:
+        ScoreError: If it is not a zip file, or holds too much.
+    """
 
     def __init__(self, file: IO[bytes] | str, name: str) -> None:
         self.name = name
         try:
             self._zip = zipfile.ZipFile(file)
-        except (*_FAILURES, *_REFUSALS) as cause:
+        except _ZIP_ERRORS as cause:
             raise ScoreError(f"{name} cannot be read as a zip file: {cause}.") from None
         listed = self._zip.infolist()
-        if len(listed) > MOST_MEMBERS or sum(m.file_size for m in listed) > LARGEST_ARCHIVE:
+        total_size = sum(member.file_size for member in listed)
+        if len(listed) > MOST_MEMBERS or total_size > LARGEST_ARCHIVE:
             raise ScoreError(
                 f"{name} holds over {MOST_MEMBERS:,} files or {LARGEST_ARCHIVE // 2**30} GiB, "
                 "the limit for a zip file. Unpack it first."
             )
-        self.members = {_path(m): m for m in listed if m.filename and not m.is_dir()}
+        self.members = {
+            _member_path(member): member
+            for member in listed
+            if member.filename and not member.is_dir()
+        }
 
     def read(self, member: str, largest: int = LARGEST_SCORE) -> bytes:
-        """One member's content."""
-        details, name = self.members[member], f"{self.name}/{member}"
+        """Unpack one of `members`.
+
+        Raises:
+            ScoreError: If it has more than `largest` bytes, needs a password or is damaged.
+        """
+        details = self.members[member]
+        name = f"{self.name}/{member}"
         if details.file_size > largest:
             raise too_large(name, largest)
-        if details.flag_bits & 1:
+        if details.flag_bits & _ENCRYPTED:
             raise ScoreError(f"{name} needs a password. Unpack the zip file first.")
         try:
             with self._zip.open(details) as file:
-                # In steps, since the stated size may be a lie and some methods expand without end.
-                return b"".join(iter(lambda: file.read(4096), b""))
-        except (*_FAILURES, *_REFUSALS) as cause:
+                # In blocks, since the stated size may be a lie and some methods expand without end.
+                blocks = []
+                while block := file.read(_BLOCK_BYTES):
+                    blocks.append(block)
+                return b"".join(blocks)
+        except _ZIP_ERRORS as cause:
             raise ScoreError(f"{name} cannot be unpacked: {cause}.") from None
 
 
-def _path(member: zipfile.ZipInfo) -> str:
-    name = member.filename
-    if not member.flag_bits & _UTF8_NAMES and not name.isascii():
-        # The format says code page 437, but zip programs write whatever their system uses.
-        try:
-            name = decode_text(name.encode("cp437"))[0]
-        except UnicodeEncodeError:  # the zip also gave the name in Unicode
-            name = member.filename
-    return "/".join(
-        part for part in name.replace("\\", "/").split("/") if part not in ("", ".", "..")
-    )
+def _member_path(member: zipfile.ZipInfo) -> str:
+    """The member's path, with forward slashes and with no step that leads out of the zip."""
+    steps = _decoded_name(member).replace("\\", "/").split("/")
+    return "/".join(step for step in steps if step not in ("", ".", ".."))
+
+
+def _decoded_name(member: zipfile.ZipInfo) -> str:
+    """The format says that names are in code page 437, but zip programs use their system's own."""
+    if member.flag_bits & _UTF8_NAME or member.filename.isascii():
+        return member.filename
+    try:
+        return decode_text(member.filename.encode("cp437")).text
+    except UnicodeEncodeError:  # the zip also gave the name in Unicode
+        return member.filename

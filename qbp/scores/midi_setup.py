@@ -1,69 +1,146 @@
-"""What a MIDI file says besides its notes: names, sounds, volumes, drums and tempos."""
+"""What a MIDI file says besides its notes: names, programs, volumes, drums and tempos.
+
+Tracks, channels and programs count from 0. GS and XG are Roland's and Yamaha's extensions of
+General MIDI, and each has its own way to turn a channel into drums.
+"""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qbp.scores import midi_events as ev
 
-DRUM_CHANNEL = 9
-_TEXT, _TRACK_NAME = 1, 3
-_XG_ON = b"\x4c\0\0\x7e\0"
-_GS_RHYTHM_PART = re.compile(rb"\x41.\x42\x12\x40([\x10-\x1f])\x15([\0-\2])", re.DOTALL)
-_GS_CHANNELS = (9, 0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 11, 12, 13, 14, 15)
-_DEFAULT_TEMPO = 500_000  # microseconds a beat
+DRUM_CHANNEL = 9  # musicians count from 1, and call it channel 10
+DEFAULT_VOLUME = 100  # out of 127, for a channel that sets none
+_DEFAULT_TEMPO = 500_000  # microseconds in a beat, which makes 120 beats a minute
+_DEFAULT_TICKS_PER_BEAT = 96  # for a file whose header says 0
+_TEMPO_BYTES = 3
+_SMPTE_BIT = 0x8000  # set in the division of a file that is timed in frames and not in beats
 
-Home = int | tuple[int, int]  # a channel, or a track and a channel
+_GM2_DRUM_BANK = 120
+_XG_DRUM_BANK = 127
+_XG_SYSTEM_ON = b"\x4c\0\0\x7e\0"
+_GS_USE_FOR_RHYTHM = re.compile(
+    rb"\x41.\x42\x12\x40(?P<block>[\x10-\x1f])\x15(?P<drum_map>[\0-\2])", re.DOTALL
+)
+_CHANNEL_OF_GS_BLOCK = (9, 0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 11, 12, 13, 14, 15)
+
+
+class TempoMap(NamedTuple):
+    """The tempos of a file, as two arrays shaped (tempos,)."""
+
+    ticks: NDArray[np.int64]  # when each tempo begins, rising from 0
+    seconds_per_tick: NDArray[np.float64]
+
+
+class _TempoChange(NamedTuple):
+    tick: int
+    microseconds_per_beat: int
 
 
 class Setup:
-    """From the rows of `read_events` that are not notes. The first name or program holds."""
+    """The settings of one file, gathered from its events that are not notes.
+
+    A track may rely on settings that another track made for its channel. So programs and volumes
+    are kept both for each part, by track and channel, and for each channel as a whole.
+
+    Args:
+        events: The rows of `read_events` that are not notes, as lists.
+        data: The whole file, into which those rows point.
+
+    Attributes:
+        track_names: The first name of each track that has one, not yet decoded.
+        texts: Every text event, in the order of the file, not yet decoded.
+    """
 
     def __init__(self, events: list[list[int]], data: bytes) -> None:
-        self.names: dict[int, bytes] = {}
+        self.track_names: dict[int, bytes] = {}
         self.texts: list[bytes] = []
-        self.programs: dict[Home, int] = {}
-        self.loudest: dict[Home, int] = {}
-        self._banks: dict[int, int] = {}
-        self._messages: list[bytes] = []
-        self._tempos: list[tuple[int, int]] = []
-        for track, tick, status, a, b, c in events:
-            kind, channel = status & 0xF0, status & 15
-            if kind == ev.CONTROL and a == ev.VOLUME:
-                for home in (channel, (track, channel)):
-                    if b > self.loudest.get(home, -1):
-                        self.loudest[home] = b
-            elif kind == ev.CONTROL:
-                self._banks[channel] = b
-            elif kind == ev.PROGRAM:
-                self.programs.setdefault(channel, a)
-                self.programs.setdefault((track, channel), a)
+        self._part_programs: dict[tuple[int, int], int] = {}
+        self._channel_programs: dict[int, int] = {}
+        self._part_volumes: dict[tuple[int, int], int] = {}
+        self._channel_volumes: dict[int, int] = {}
+        self._channel_banks: dict[int, int] = {}
+        self._system_exclusives: list[bytes] = []
+        self._tempo_changes: list[_TempoChange] = []
+
+        for event in events:
+            status = event[ev.STATUS]
+            if status == ev.META:
+                self._read_meta_event(event, data)
+            elif status < ev.SYSTEM:
+                self._read_channel_event(event, status)
             elif status == ev.SYSTEM_EXCLUSIVE:
-                self._messages.append(data[b:c])
-            elif a == _TEXT:
-                self.texts.append(data[b:c])
-            elif a == _TRACK_NAME:
-                self.names.setdefault(track, data[b:c])
-            elif a == ev.TEMPO and c - b >= 3:
-                self._tempos.append((tick, int.from_bytes(data[b : b + 3]) or _DEFAULT_TEMPO))
+                self._system_exclusives.append(data[event[ev.DATA_START] : event[ev.DATA_END]])
 
-    def drums(self) -> int:
-        """A bit for channel 10, and for any that GS, XG or General MIDI 2 makes into drums."""
-        # Without Yamaha's XG, bank 127 is Roland's set of pitched MT-32 sounds.
-        kits = (120, 127) if any(_XG_ON in message for message in self._messages) else (120,)
-        drums = {channel: bank in kits for channel, bank in self._banks.items()}
-        drums[DRUM_CHANNEL] = True
-        for rhythm in filter(None, map(_GS_RHYTHM_PART.match, self._messages)):
-            drums[_GS_CHANNELS[rhythm[1][0] & 15]] = rhythm[2][0] > 0
-        return sum(is_drums << channel for channel, is_drums in drums.items())
+    def program(self, track: int, channel: int) -> int:
+        """The first General MIDI program that is set for a part."""
+        return self._part_programs.get((track, channel), self._channel_programs.get(channel, 0))
 
-    def clock(self, division: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-        """The ticks at which the tempo changes, and the seconds in a tick from each."""
-        if division & 0x8000:  # SMPTE: minus the frames in a second, then the ticks in a frame
-            frames = 256 - (division >> 8)
-            ticks = (29.97 if frames == 29 else frames) * max(division & 255, 1)
-            return np.zeros(1, np.int64), np.array([1 / ticks])
-        tempos = [(0, _DEFAULT_TEMPO), *sorted(self._tempos, key=lambda tempo: tempo[0])]
-        rates = [beat / 1e6 / (division or 96) for _, beat in tempos]
-        return np.array([tick for tick, _ in tempos], np.int64), np.array(rates)
+    def volume(self, track: int, channel: int) -> int:
+        """The highest volume that is set for a part, from 0 to 127."""
+        channel_volume = self._channel_volumes.get(channel, DEFAULT_VOLUME)
+        return self._part_volumes.get((track, channel), channel_volume)
+
+    def drum_channels(self) -> int:
+        """A mask in which bit `n` is set if channel `n` plays drums."""
+        drum_banks = [_GM2_DRUM_BANK]
+        # Without XG, its drum bank is Roland's set of pitched MT-32 sounds.
+        if any(_XG_SYSTEM_ON in message for message in self._system_exclusives):
+            drum_banks.append(_XG_DRUM_BANK)
+        plays_drums = {channel: bank in drum_banks for channel, bank in self._channel_banks.items()}
+        plays_drums[DRUM_CHANNEL] = True
+
+        for message in self._system_exclusives:
+            if rhythm := _GS_USE_FOR_RHYTHM.match(message):
+                channel = _CHANNEL_OF_GS_BLOCK[ord(rhythm["block"]) & 0x0F]
+                plays_drums[channel] = ord(rhythm["drum_map"]) > 0
+        return sum(is_drums << channel for channel, is_drums in plays_drums.items())
+
+    def tempo_map(self, division: int) -> TempoMap:
+        """The file's tempos. `division` is the field of its header that says what a tick is."""
+        if division & _SMPTE_BIT:
+            return _smpte_tempo_map(division)
+        ticks_per_beat = division or _DEFAULT_TICKS_PER_BEAT
+        changes = [_TempoChange(0, _DEFAULT_TEMPO)]
+        changes += sorted(self._tempo_changes, key=lambda change: change.tick)
+        ticks = [change.tick for change in changes]
+        seconds = [change.microseconds_per_beat / 1e6 / ticks_per_beat for change in changes]
+        return TempoMap(np.array(ticks, np.int64), np.array(seconds))
+
+    def _read_channel_event(self, event: list[int], status: int) -> None:
+        channel = status & ev.CHANNEL_BITS
+        part = (event[ev.TRACK], channel)
+        if status & ev.KIND_BITS == ev.PROGRAM_CHANGE:
+            self._part_programs.setdefault(part, event[ev.PROGRAM])
+            self._channel_programs.setdefault(channel, event[ev.PROGRAM])
+        elif event[ev.CONTROLLER] == ev.VOLUME:
+            volume = event[ev.CONTROL_VALUE]
+            if volume > self._part_volumes.get(part, -1):
+                self._part_volumes[part] = volume
+                self._channel_volumes[channel] = max(volume, self._channel_volumes.get(channel, 0))
+        else:  # the only other controller that has rows is the bank
+            self._channel_banks[channel] = event[ev.CONTROL_VALUE]
+
+    def _read_meta_event(self, event: list[int], data: bytes) -> None:
+        meta_type = event[ev.META_TYPE]
+        start, end = event[ev.DATA_START], event[ev.DATA_END]
+        if meta_type == ev.TEXT:
+            self.texts.append(data[start:end])
+        elif meta_type == ev.TRACK_NAME:
+            self.track_names.setdefault(event[ev.TRACK], data[start:end])
+        elif meta_type == ev.TEMPO and end - start >= _TEMPO_BYTES:
+            tempo = int.from_bytes(data[start : start + _TEMPO_BYTES]) or _DEFAULT_TEMPO
+            self._tempo_changes.append(_TempoChange(event[ev.TICK], tempo))
+
+
+def _smpte_tempo_map(division: int) -> TempoMap:
+    """The high byte is minus the frames in a second, and the low byte is the ticks in a frame."""
+    frames_per_second: float = 256 - (division >> 8)
+    if frames_per_second == 29:  # which stands for the drop-frame rate of NTSC video
+        frames_per_second = 29.97
+    ticks_per_frame = max(division & 0xFF, 1)
+    ticks_per_second = frames_per_second * ticks_per_frame
+    return TempoMap(np.zeros(1, np.int64), np.array([1 / ticks_per_second]))

@@ -1,18 +1,42 @@
-"""Written bars to the notes that are played: repeats, endings, da capos and ties."""
+"""Turning written bars into the notes that are played: repeats, endings, jumps and ties.
+
+The ABC and MusicXML readers both produce `Bar`s, whose times are in quarter notes. `playing_order`
+says in which order they are played, and `perform` gives their notes in seconds.
+
+A *pass* is one time through a repeated section, counted from 1. An *ending* is a run of bars that
+is played only on some passes. A *jump* is a da capo, which goes back to the start, or a dal segno,
+which goes back to the segno.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
 
 from qbp.errors import ScoreError
 from qbp.notes import Notes
 
-MOST_PASSES = 4  # of one repeat: more would add no new melody
+MOST_PASSES = 4  # of one repeat, since more would add no new melody
 MOST_NOTES = 2_000_000  # in one part
+DEFAULT_QUARTER_SECONDS = 0.5  # 120 quarter notes a minute
+_LONGEST_ENDING = 16  # bars that are searched for the repeat sign that closes an ending
+_TIE_TOLERANCE = 0.01  # s between a tied note's end and the onset of the note that continues it
+
+# The signs that direct a jump, by their names in MusicXML.
+Mark = Literal["segno", "coda", "tocoda", "fine", "dacapo", "dalsegno"]
 
 
 @dataclass(slots=True)
-class Written:
-    """A note, in quarter notes from the start of its bar. A `tied` one runs on into the next."""
+class WrittenNote:
+    """A note as it stands in a bar.
+
+    Attributes:
+        start: Quarter notes from the start of the bar.
+        length: Its length in quarter notes.
+        pitch: Its MIDI number.
+        tied: Whether it runs on into the next note of the same pitch.
+    """
 
     start: float
     length: float
@@ -22,75 +46,157 @@ class Written:
 
 @dataclass(slots=True)
 class Bar:
-    """A bar of one part. `quarter` is the length of a quarter note in seconds."""
+    """One bar of one part.
 
-    notes: list[Written] = field(default_factory=list)
+    Attributes:
+        notes: Its notes, in the order in which they were written.
+        length: Its length in quarter notes.
+        quarter_seconds: Its tempo, as the length of a quarter note in seconds.
+        opens_repeat: Whether a repeated section begins with it.
+        passes: How often the section that it closes is played, or 1 if it closes none.
+        endings: The passes on which it is played, or nothing if it is played on all.
+        marks: The signs on it that direct a jump.
+    """
+
+    notes: list[WrittenNote] = field(default_factory=list)
     length: float = 0.0
-    quarter: float = 0.5
-    opens: bool = False  # a repeat begins here
-    passes: int = 1  # more than one: a repeat ends here
-    endings: frozenset[int] = frozenset()  # played on these passes only
-    marks: set[str] = field(default_factory=set)  # segno, coda, tocoda, fine, dacapo, dalsegno
+    quarter_seconds: float = DEFAULT_QUARTER_SECONDS
+    opens_repeat: bool = False
+    passes: int = 1
+    endings: frozenset[int] = frozenset()
+    marks: set[Mark] = field(default_factory=set)
 
 
 def playing_order(bars: Sequence[Bar]) -> Iterator[int]:
-    """The bars' numbers as they are played. Repeats are not taken again after a da capo.
+    """Yield the bars' indices as they are played.
+
+    After a jump, repeats are not taken again until the coda.
 
     >>> first, second = Bar(passes=2, endings=frozenset([1])), Bar(endings=frozenset([2]))
     >>> list(playing_order([Bar(), first, second, Bar(), Bar(passes=2)]))
     [0, 1, 0, 2, 3, 4, 3, 4]
     """
-    places = {mark: number for number, bar in reversed(list(enumerate(bars))) for mark in bar.marks}
-    at, start, turn, returned, at_coda = 0, 0, 1, False, False
+    segno = _first_bar_with("segno", bars)
+    coda = _first_bar_with("coda", bars)
+    at = 0
+    section_start = 0
+    this_pass = 1
+    has_jumped = False
+    takes_repeats = True
     while at < len(bars):
         bar = bars[at]
-        before = bars[at - 1].endings
-        if at > start and (bar.opens or (before and min(bar.endings, default=0) < min(before))):
-            start, turn = at, 1
-        straight = returned and not at_coda
-        if bar.endings and (_sends_back(bars, at) if straight else turn not in bar.endings):
-            at += 1
-            continue
+        if at > section_start and _begins_section(bar, bars[at - 1]):
+            section_start = at
+            this_pass = 1
+
+        if bar.endings:
+            # Without repeats, the only ending that is played is the one that leads on.
+            is_skipped = (
+                this_pass not in bar.endings if takes_repeats else _ending_repeats(bars, at)
+            )
+            if is_skipped:
+                at += 1
+                continue
         yield at
-        # An ending that closes with a repeat sign sends back if it is a first, or if more follow.
-        more = bar.endings and at + 1 < len(bars) and turn + 1 in bars[at + 1].endings | bar.endings
-        if bar.passes > 1 and not straight and turn < MOST_PASSES and (more or turn < bar.passes):
-            at, turn = start, turn + 1
-        elif returned and "fine" in bar.marks:
+
+        if bar.passes > 1 and takes_repeats and _has_another_pass(bars, at, this_pass):
+            at = section_start
+            this_pass += 1
+            continue
+        if has_jumped and "fine" in bar.marks:
             return
-        elif straight and "tocoda" in bar.marks and places.get("coda", 0) > at:
-            at = start = places["coda"]
-            turn, at_coda = 1, True
-        elif not returned and bar.marks & {"dacapo", "dalsegno"}:
-            at = start = places.get("segno", 0) if "dalsegno" in bar.marks else 0
-            turn, returned = 1, True
+
+        if not takes_repeats and "tocoda" in bar.marks and coda > at:
+            at = coda
+            takes_repeats = True
+        elif not has_jumped and ("dacapo" in bar.marks or "dalsegno" in bar.marks):
+            at = segno if "dalsegno" in bar.marks else 0
+            has_jumped = True
+            takes_repeats = False
         else:
             at += 1
-            if bar.passes > 1:
-                start, turn = at, 1
+            if bar.passes <= 1:
+                continue
+        # A new section begins wherever a jump lands, and after a repeat that is over.
+        section_start = at
+        this_pass = 1
 
 
-def _sends_back(bars: Sequence[Bar], at: int) -> bool:
-    """Whether the ending that this bar is in closes with a repeat sign."""
-    return any(bar.passes > 1 for bar in bars[at : at + 16] if bar.endings == bars[at].endings)
+def _first_bar_with(mark: Mark, bars: Sequence[Bar]) -> int:
+    """The index of the first bar with this mark, or 0 if there is none."""
+    return next((index for index, bar in enumerate(bars) if mark in bar.marks), 0)
+
+
+def _begins_section(bar: Bar, previous: Bar) -> bool:
+    """Whether the bar has an opening repeat sign, or follows the last of a set of endings."""
+    if bar.opens_repeat:
+        return True
+    return bool(previous.endings) and min(bar.endings, default=0) < min(previous.endings)
+
+
+def _ending_repeats(bars: Sequence[Bar], at: int) -> bool:
+    """Whether the ending that bar `at` is in closes with a repeat sign."""
+    ahead = bars[at : at + _LONGEST_ENDING]
+    return any(bar.passes > 1 for bar in ahead if bar.endings == bars[at].endings)
+
+
+def _has_another_pass(bars: Sequence[Bar], at: int, this_pass: int) -> bool:
+    """Whether the repeat sign that closes bar `at` sends the player back once more."""
+    bar = bars[at]
+    if this_pass >= MOST_PASSES:
+        return False
+    if this_pass < bar.passes:
+        return True
+    # Endings such as "1, 2" and "3" ask for more passes than the repeat sign alone does.
+    if not bar.endings or at + 1 == len(bars):
+        return False
+    return this_pass + 1 in bar.endings | bars[at + 1].endings
 
 
 def perform(bars: Sequence[Bar], order: Sequence[int], name: str) -> Notes:
-    """The notes of the bars in `order`, in seconds, with ties joined."""
-    rows: list[list[float]] = []
-    ties: dict[int, list[float]] = {}
-    time = 0.0
-    for bar in (bars[number] for number in order if number < len(bars)):
+    """Play the bars, giving their notes in seconds, with ties joined.
+
+    Notes with no length, or with a pitch that MIDI lacks, are left out.
+
+    Args:
+        bars: The bars of one part.
+        order: The indices of the bars to play. Any that this part is too short for are skipped.
+        name: What an error message calls the file.
+
+    Raises:
+        ScoreError: If that makes more than `MOST_NOTES` notes.
+    """
+    onsets: list[float] = []
+    durations: list[float] = []
+    pitches: list[int] = []
+    open_ties: dict[int, int] = {}  # for a pitch, the index of the note that waits to be continued
+    bar_onset = 0.0
+    for index in order:
+        if index >= len(bars):
+            continue
+        bar = bars[index]
         for note in bar.notes:
-            onset, length = time + note.start * bar.quarter, note.length * bar.quarter
-            row = ties.pop(note.pitch, None)
-            if row and abs(row[0] + row[1] - onset) < 0.01:
-                row[1] += length
+            onset = bar_onset + note.start * bar.quarter_seconds
+            duration = note.length * bar.quarter_seconds
+            held = open_ties.pop(note.pitch, None)
+            if held is not None and abs(onsets[held] + durations[held] - onset) < _TIE_TOLERANCE:
+                durations[held] += duration
             else:
-                rows.append(row := [onset, length, note.pitch])
+                held = len(onsets)
+                onsets.append(onset)
+                durations.append(duration)
+                pitches.append(note.pitch)
             if note.tied:
-                ties[note.pitch] = row
-        time += bar.length * bar.quarter
-        if len(rows) > MOST_NOTES:
+                open_ties[note.pitch] = held
+        bar_onset += bar.length * bar.quarter_seconds
+        if len(onsets) > MOST_NOTES:
             raise ScoreError(f"{name} has a part of over {MOST_NOTES:,} notes, which is the limit.")
-    return Notes.from_rows((a, b, pitch) for a, b, pitch in rows if b > 0 and 0 <= pitch <= 127)
+    return _playable_notes(onsets, durations, pitches)
+
+
+def _playable_notes(onsets: list[float], durations: list[float], pitches: list[int]) -> Notes:
+    """The notes that have a length, and a pitch in MIDI's range."""
+    duration_array = np.array(durations, np.float64)
+    pitch_array = np.array(pitches, np.float64)
+    playable = (duration_array > 0) & (pitch_array >= 0) & (pitch_array <= 127)
+    return Notes(np.array(onsets)[playable], duration_array[playable], pitch_array[playable])

@@ -1,14 +1,16 @@
-"""Titles: from a `titles.csv`, from a file's own metadata, or else from its name."""
+"""Finding a song's title: in a `titles.csv`, in the file's own metadata, or else in its name."""
 
 import re
 from pathlib import PurePath
+from typing import NamedTuple
 
 from qbp.tables import read_table
 from qbp.text import plain
 
 TITLES_FILES = ("titles.csv", "titles.tsv")
+_LONGEST_TITLE = 200  # characters
 
-# What sequencers and notation programs leave where a title belongs: these words and numbers.
+# Sequencers and notation programs leave these words, and numbers, where a title belongs.
 _STOCK_WORDS = """
     untitled unnamed unknown noname no none title song name new default temp test empty my score
     track trk tracks seq sequence sequenza part staff voice voices channel chan ch midi gm gs xg
@@ -23,32 +25,41 @@ _STOCK_WORDS = """
     saxophone trumpet trombone horn brass choir synth pad harp accordion gaita
 """
 _STOCK = frozenset(_STOCK_WORDS.split())
-_CREDIT = re.compile(
+_WORD = re.compile(r"[^\W\d_]+")
+# This finds an address, a credit, a file's name, or a character that could not be decoded.
+_NOT_A_TITLE = re.compile(
     r"www\.|https?:|@|©|\(c\)|copyright|\b(sequenced|generated|created|converted|arranged) "
     r"(by|with|using)|^by |\.(mid|kar|mxl|xml|musicxml|mscz)$|\ufffd",
     re.IGNORECASE,
 )
 
-Label = tuple[str, str]  # title and artist
+
+class Label(NamedTuple):
+    """What a table calls a song. A cell that was left blank gives an empty string."""
+
+    title: str
+    artist: str
 
 
 def real_title(*candidates: str) -> str:
-    """The first that names something, and is not a track's name, a stock text or a credit.
+    """The first candidate that names something, or "" if none does.
+
+    The name of an instrument, a program's stock text and a credit do not count.
 
     >>> real_title("Track 1", "Grand Piano", "Sequenced by Al", "Piano Man")
     'Piano Man'
     """
     for candidate in map(plain, candidates):
-        words = set(re.findall(r"[^\W\d_]+", candidate.casefold())) - _STOCK
-        if any(len(word) > 1 or not word.isascii() for word in words) and not _CREDIT.search(
-            candidate
-        ):
-            return candidate[:200]
+        own_words = set(_WORD.findall(candidate.casefold())) - _STOCK
+        # One Latin letter is only a label, as in "Part A", but one Chinese character is a word.
+        names_something = any(len(word) > 1 or not word.isascii() for word in own_words)
+        if names_something and not _NOT_A_TITLE.search(candidate):
+            return candidate[:_LONGEST_TITLE]
     return ""
 
 
 def title_from_name(path: str) -> str:
-    """A file's name, made readable.
+    """Make a title from a file's name.
 
     >>> title_from_name("tunes/Danny_Boy.MID")
     'Danny Boy'
@@ -59,9 +70,19 @@ def title_from_name(path: str) -> str:
 def read_titles(
     data: bytes, name: str, encoding: str | None
 ) -> tuple[list[tuple[int, str, Label]], list[str]]:
-    """Each row's line number, file and label, and any warnings."""
+    """Read a table with the columns `file`, `title` and, if it likes, `artist`.
+
+    Args:
+        data: The whole CSV file.
+        name: What messages call the file.
+        encoding: The file's encoding if it is not Unicode, or `None` to guess.
+
+    Returns:
+        The line number, file and label of each row; and warnings about what had to be guessed.
+    """
     table = read_table(data, name, ["file", "title"], ["artist"], encoding)
-    rows = table.rows.items()
-    return [
-        (n, r["file"], (plain(r["title"]), plain(r["artist"]))) for n, r in rows
-    ], table.warnings
+    rows = []
+    for line, row in table.rows.items():
+        label = Label(plain(row["title"]), plain(row["artist"]))
+        rows.append((line, row["file"], label))
+    return rows, table.warnings

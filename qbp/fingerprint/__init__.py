@@ -1,6 +1,10 @@
 """Landmark fingerprints, which name the very recording that is heard (Wang, 2003).
 
-Time is in frames of 32 ms, and frequency in 512 bands of 7.8 Hz.
+`spectral_peaks` finds the *peaks* of a recording, which are the points of its spectrogram that
+stand out. `landmarks` pairs nearby peaks and hashes each pair. A `LandmarkIndex` holds the
+landmarks of many recordings, and `locate` finds where among them a *clip* of sound comes from.
+
+Time is in *frames* of 32 ms, and frequency is in 512 *bands* of 7.8 Hz.
 
 >>> from qbp.audio import read_audio
 >>> sounds = [read_audio(f"queries/piano-{name}.ogg") for name in ("fur-elise", "ode-to-joy")]

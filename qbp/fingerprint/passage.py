@@ -1,97 +1,167 @@
-"""One stretch of a clip, and how well it fits a recording at a given offset.
+"""A passage, which is up to 15 s of a clip, and how well it fits a recording at a given offset.
 
 A landmark needs both of its peaks to survive, and through a microphone few do. So the vote only
-chooses offsets. Each is scored by how far the clip stands out wherever the recording has a peak,
-which needs no peak to survive at all.
+chooses offsets. Each is scored by how far the passage stands out wherever the recording has a
+peak, which needs no peak to survive at all.
+
+`qbp.fingerprint.peaks` defines a cell and its contrast. A cell's *sharpness* is its contrast less
+the mean of the nearest bands, which is high on a partial and low on a drum. Scores are in standard
+deviations above chance.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qbp.fingerprint.index import IndexArrays
-from qbp.fingerprint.landmarks import query_landmarks
-from qbp.fingerprint.peaks import Floats, Peaks, contrast, strongest
+from qbp.fingerprint.landmarks import Uint32s, query_landmarks
+from qbp.fingerprint.peaks import BAND, FRAME, Floats, Peaks, measure_cells, strongest_peaks
 from qbp.fingerprint.voting import leading_offsets
 from qbp.kernels.compiling import kernel
 
 QUERY_PEAKS = 80  # each second: more than are stored, since noise takes the place of some
-_CLIPPED_DB, _SHARP_CLIPPED_DB = (-4, 12), (-6, 10)  # so that no few cells decide
-_SHARP_BANDS = 3  # either way
-_SPARE_PEAKS = 10  # counted as scoring nothing, so that a handful cannot score well by luck
+_QUERY_REACH = 1  # a passage's peak is the highest cell within this many frames and bands
+# Cells are clipped to these ranges, so that no few of them decide a score.
+_CONTRAST_RANGE_DB = (-4, 12)
+_SHARPNESS_RANGE_DB = (-6, 10)
+_SHARPNESS_BANDS = 3  # to either side of a cell
+_PRIOR_PEAKS = 10  # are counted as scoring nothing, so that a handful cannot score well by luck
+# These bring two of the features near to a size of one. The fitted weights depend on them.
+_TYPICAL_FRAMES = 150
+_TYPICAL_CONTRAST_DB = 10
 
 Offsets = NDArray[np.intp]
 Scores = NDArray[np.float64]
 
 
+class ScoredOffsets(NamedTuple):
+    """Frames of an index's timeline at which a passage may begin, and the score of each."""
+
+    offsets: Offsets
+    scores: Scores
+
+
 class Passage:
-    """Up to 15 s of prepared samples."""
+    """Up to 15 s of `prepared` samples, analysed once so that any index can be searched."""
 
     def __init__(self, samples: Floats) -> None:
-        standing, heights = contrast(samples)
-        hashes, frames = query_landmarks(strongest(heights, 0, len(heights), 1, QUERY_PEAKS))
-        # In order of hash, the index is read from one end to the other.
-        both = np.sort(hashes.astype(np.uint64) << np.uint64(32) | frames)
-        self._landmarks = (both >> np.uint64(32)).astype(np.uint32), both.astype(np.uint32)
-        self._standing = standing - standing.mean()
-        self._spread = float(self._standing.clip(*_CLIPPED_DB).std())
-        self._sharp = _standardised(_sharpened(self._standing).clip(*_SHARP_CLIPPED_DB))
-        self._evidence = (_standardised(self._standing.clip(*_CLIPPED_DB)) + self._sharp) / 2
+        cells = measure_cells(samples)
+        peaks = strongest_peaks(cells.heights, 0, len(cells.heights), _QUERY_REACH, QUERY_PEAKS)
+        self._hashes, self._frames = _sorted_by_hash(*query_landmarks(peaks))
 
-    def best_offsets(self, arrays: IndexArrays) -> tuple[Offsets, Scores]:
-        """One for each recording that got votes, with its score in standard deviations."""
-        offsets = leading_offsets(*self._landmarks, arrays)
-        totals, counts = _sums(self._evidence, arrays.peaks, offsets)
-        scores = totals / np.sqrt(counts + _SPARE_PEAKS)
-        ranked = np.argsort(-scores, kind="stable")
-        best = ranked[np.unique(arrays.recordings_at(offsets[ranked]), return_index=True)[1]]
-        return offsets[best], scores[best]
+        self._contrast = cells.contrast - cells.contrast.mean()
+        clipped_contrast = self._contrast.clip(*_CONTRAST_RANGE_DB)
+        self._contrast_deviation = float(clipped_contrast.std())
+        self._sharpness = _standardise(_sharpened(self._contrast).clip(*_SHARPNESS_RANGE_DB))
+        self._evidence = (_standardise(clipped_contrast) + self._sharpness) / 2
+
+    def best_offsets(self, arrays: IndexArrays) -> ScoredOffsets:
+        """Find the best offset in each recording that gets votes, in order of recording."""
+        offsets = leading_offsets(self._hashes, self._frames, arrays)
+        scores = _scores_at(self._evidence, arrays.peaks, offsets)
+        best_first = np.argsort(-scores, kind="stable")
+        recordings = arrays.recordings_at(offsets[best_first])
+        _, first_of_each = np.unique(recordings, return_index=True)
+        best = best_first[first_of_each]
+        return ScoredOffsets(offsets[best], scores[best])
 
     def features(self, arrays: IndexArrays, offsets: Offsets) -> Scores:
-        """What tells the recording itself from other music with the same drums or chords.
+        """Measure what tells the recording itself from other music with the same drums or chords.
 
-        Drums fit broadly, and only the same partials fit sharply. And the cleaner the clip is,
-        the higher it has to stand at the recording's peaks.
+        Drums fit broadly, and only the same partials fit sharply. And the cleaner the passage is,
+        the more it has to stand out at the recording's peaks.
+
+        Returns:
+            The inputs of the confidence model, shaped (offsets, 5).
         """
-        sharp, counts = _sums(self._sharp, arrays.peaks, offsets)
-        heights = _sums(self._standing, arrays.peaks, offsets)[0] / np.maximum(counts, 1)
-        fit = np.log(np.maximum(sharp / np.sqrt(counts + _SPARE_PEAKS), 1))
-        length = np.log(len(self._standing) / 150)
-        return np.column_stack(np.broadcast_arrays(1, length, fit, self._spread, heights / 10))
+        sharp_scores = _scores_at(self._sharpness, arrays.peaks, offsets)
+        contrast_totals, peak_counts = _sums_at_peaks(self._contrast, arrays.peaks, offsets)
+        mean_contrast = contrast_totals / np.maximum(peak_counts, 1)
+        columns = np.broadcast_arrays(
+            1,  # the intercept
+            np.log(len(self._contrast) / _TYPICAL_FRAMES),  # how long the passage is
+            np.log(np.maximum(sharp_scores, 1)),  # how well the very partials fit
+            self._contrast_deviation,  # how clean the passage is
+            mean_contrast / _TYPICAL_CONTRAST_DB,  # how far it stands out at the peaks
+        )
+        return np.column_stack(columns)
 
 
-def _standardised(cells: Floats) -> Floats:
-    """With each band's mean at zero, so that nothing steady scores, and a deviation of one."""
+def _sorted_by_hash(hashes: Uint32s, frames: Uint32s) -> tuple[Uint32s, Uint32s]:
+    """Sort landmarks, so that looking them up reads the index from one end to the other."""
+    # Sorting one number that holds both is faster than an indirect sort.
+    shift = np.uint64(32)
+    packed = np.sort(hashes.astype(np.uint64) << shift | frames)
+    return (packed >> shift).astype(np.uint32), packed.astype(np.uint32)
+
+
+def _standardise(cells: Floats) -> Floats:
+    """Centre each band on zero, so that nothing steady scores, and limit the deviation to one.
+
+    The array is changed in place, and returned.
+    """
     cells -= cells.mean(axis=0)
     cells /= max(cells.std(), 1.0)
     return cells
 
 
+def _scores_at(cells: Floats, peaks: Peaks, offsets: Offsets) -> Scores:
+    """Score each offset by the standardised cells that then lie on stored peaks."""
+    totals, counts = _sums_at_peaks(cells, peaks, offsets)
+    return totals / np.sqrt(counts + _PRIOR_PEAKS)
+
+
 @kernel
 def _sharpened(cells: Floats) -> Floats:
-    """Less the mean of the nearest bands."""
-    sharp, width = np.zeros_like(cells), 2 * _SHARP_BANDS + 1
+    """Subtract the mean of the nearest bands from cells shaped (frames, bands).
+
+    The bands at either end, which lack neighbours, become zero.
+    """
+    sharpened = np.zeros_like(cells)
+    width = 2 * _SHARPNESS_BANDS + 1
     for t in range(len(cells)):
-        row, inner = cells[t], sharp[t, _SHARP_BANDS:-_SHARP_BANDS]
+        row = cells[t]
+        inner = sharpened[t, _SHARPNESS_BANDS:-_SHARPNESS_BANDS]
         for n in range(len(inner)):
+            # This loop has a constant length, so it unrolls and the loop around it vectorises.
             total = np.float32(0)
-            for near in range(2 * _SHARP_BANDS + 1):
+            for near in range(2 * _SHARPNESS_BANDS + 1):
                 total += row[n + near]
-            inner[n] = row[n + _SHARP_BANDS] - total / np.float32(width)
-    return sharp
+            inner[n] = row[n + _SHARPNESS_BANDS] - total / np.float32(width)
+    return sharpened
 
 
 @kernel
-def _sums(cells: Floats, peaks: Peaks, offsets: Offsets) -> tuple[Scores, Scores]:
-    """For each offset, the sum of the cells that lie on stored peaks, and how many do."""
-    totals, counts = np.zeros(len(offsets)), np.zeros(len(offsets))
+def _sums_at_peaks(cells: Floats, peaks: Peaks, offsets: Offsets) -> tuple[Scores, Scores]:
+    """Lay a passage on the timeline at each offset, and sum its cells under the stored peaks.
+
+    Args:
+        cells: The passage, shaped (frames, bands).
+        peaks: The stored peaks, shaped (peaks, 2), in order of frame.
+        offsets: Shaped (offsets,).
+
+    Returns:
+        For each offset, the sum and the number of peaks in it.
+    """
+    totals = np.zeros(len(offsets))
+    counts = np.zeros(len(offsets))
     for n, offset in enumerate(offsets):
-        first, high = 0, len(peaks)
+        # A binary search finds the first peak under the passage, and the rest follow it.
+        first = 0
+        high = len(peaks)
         while first < high:
             middle = (first + high) // 2
-            first, high = (middle + 1, high) if peaks[middle, 0] < offset else (first, middle)
-        total, row = np.float32(0), first
-        while row < len(peaks) and peaks[row, 0] - offset < len(cells):
-            total += cells[np.uintp(peaks[row, 0] - offset), np.uintp(peaks[row, 1])]
-            row += 1
-        totals[n], counts[n] = total, row - first
+            if peaks[middle, FRAME] < offset:
+                first = middle + 1
+            else:
+                high = middle
+
+        total = np.float32(0)
+        peak = first
+        while peak < len(peaks) and peaks[peak, FRAME] - offset < len(cells):
+            total += cells[np.uintp(peaks[peak, FRAME] - offset), np.uintp(peaks[peak, BAND])]
+            peak += 1
+        totals[n] = total
+        counts[n] = peak - first
     return totals, counts

@@ -1,5 +1,9 @@
 """When notes begin, as published by Mervitz (2017).
 
+An *onset* is the moment at which a note begins, in seconds. `detect_onsets` finds them in two
+steps, each of which also works alone. A *detection function*, `gaussian_edge` or `spectral_flux`,
+gives a curve that is high at onsets. Then `pick_peaks` chooses among the curve's peaks.
+
 Sound is mono, at 22,050 Hz unless a `sample_rate` says otherwise.
 """
 

@@ -9,12 +9,12 @@ SAMPLE_RATE = 22_050
 
 
 def check_sample_rate(sample_rate: float) -> None:
-    """Raises `OptionError` for a rate that no recording may have."""
+    """Raise `OptionError` for a rate that no recording may have, by making an empty one."""
     Recording.from_array([], sample_rate)
 
 
 def at_published_rate(samples: NDArray[np.float32], sample_rate: float) -> NDArray[np.float32]:
-    """The same sound at 22,050 Hz."""
+    """Check the rate of some sound, and resample the sound to 22,050 Hz."""
     check_sample_rate(sample_rate)
     if sample_rate == SAMPLE_RATE:
         return samples

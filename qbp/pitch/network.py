@@ -1,147 +1,184 @@
-"""A small convolutional network from spectral views to the tune's pitch and onsets.
+"""The salience network: a small convolutional network from spectral views to pitch and onsets.
 
-Hidden layers are shaped (frames, pitches, channels). `training/fit_network.py` holds the same
-network in PyTorch, and writes the weights.
+This module says which layers it has, and `qbp.pitch.layers` computes them. Hidden layers have 32
+channels for each frame and pitch. The outputs are *logits*: natural logarithms of probabilities
+that have not yet been scaled to sum to one.
+
+`training/fit_network.py` holds the same network in PyTorch, and writes the weights.
 """
 
-import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qbp.kernels.compiling import kernel
-from qbp.kernels.dense import (
-    BITS,
-    NO_FLOOR,
-    Fixed,
-    add_three_taps,
-    convolve,
-    fix_rows,
-    fixed,
-    highest,
-    in_blocks,
-    product,
-    three_taps,
+from qbp.kernels.dense import VALUE_BITS, WIDTH, Fixed
+from qbp.kernels.running import on_all_cores
+from qbp.pitch.blocks import Block, overlapping_blocks
+from qbp.pitch.layers import (
+    AcrossPitchesLayer,
+    Grid,
+    InputLayer,
+    PoolingLayer,
+    Projection,
+    ThreeTapLayer,
 )
-from qbp.kernels.running import on_all_cores, scratch
-from qbp.pitch.spectrum import LOWEST_SEMITONE
-
-LOWEST_PITCH = 36  # MIDI: C2
-PITCHES = 64  # up to D#7
-CHANNELS = 32
-SPREAD_CHANNELS = 6
-# Semitones from a pitch at which the first layer listens: its harmonics, its neighbours, and
-# the places where sound would show that the true pitch is lower.
-TAPS = (-19, -12, -1, 0, 1, 7, 12, 16, 19, 24, 28, 31, 34, 36)
-# Each residual layer looks along time (so many frames either way), at the neighbouring
-# semitones, or across all pitches at once.
-LAYERS = (("time", 1), ("pitch", 1), ("across", 0), ("time", 2), ("time", 5), ("across", 0),
-          ("time", 12), ("time", 1))  # fmt: skip
-WEIGHTS_FILE = Path(__file__).with_name("network.npz")
-
-_REACH = sum(step for kind, step in LAYERS if kind == "time")
-_MARGIN = 2 * max(step for _, step in LAYERS)  # frames of zeros around a hidden layer
-_PAIRS = CHANNELS // 2  # rows of weights for one cell
-_BLOCK_FRAMES = 400  # the most that one thread takes at once; fewer repeats more of the overlap
+from qbp.pitch.spectrum import BINS_PER_SEMITONE, LOWEST_SEMITONE
 
 Floats = NDArray[np.float32]
 
 
-def run_network(views: NDArray[np.uint8]) -> tuple[Floats, Floats, Floats]:
-    """Logits of pitch (frames, 3 x pitches), of onsets (frames, pitches), and of the frame.
+class LayerShape(NamedTuple):
+    """Where a residual layer looks.
 
-    A frame has four: that no tune sounds, and that it is struck, sustained or sung.
+    Attributes:
+        kind: Along time, at the neighbouring pitches, or across all pitches at once.
+        dilation: How many frames or semitones it looks either way. Zero for "across".
     """
 
-    def run(frames: tuple[int, int]) -> list[Floats]:
-        first, last = frames
-        start = max(first - _REACH, 0)
-        return [out[first - start : last - start] for out in _forward(views[start : last + _REACH])]
+    kind: Literal["time", "pitch", "across"]
+    dilation: int
 
-    bounds = np.linspace(0, len(views), 2 * (len(views) // (2 * _BLOCK_FRAMES) + 1) + 1).astype(int)
-    blocks = on_all_cores(run, list(pairwise(np.unique(bounds))))
-    pitch, onset, frame = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
-    return pitch, onset, frame
+
+LOWEST_PITCH = 36  # MIDI: C2
+PITCHES = 64  # semitones, up to D#7
+CHANNELS = WIDTH
+SPREAD_CHANNELS = 6  # that an "across" layer passes between pitches
+# The semitones from a pitch at which the first layer reads the views: the pitch's harmonics, its
+# neighbours, and the places where sound would show that the true pitch is lower.
+TAPS = (-19, -12, -1, 0, 1, 7, 12, 16, 19, 24, 28, 31, 34, 36)
+LAYERS = (
+    LayerShape("time", 1),
+    LayerShape("pitch", 1),
+    LayerShape("across", 0),
+    LayerShape("time", 2),
+    LayerShape("time", 5),
+    LayerShape("across", 0),
+    LayerShape("time", 12),
+    LayerShape("time", 1),
+)
+WEIGHTS_FILE = Path(__file__).with_name("network.npz")
+
+# An output depends on this many frames to either side of its own.
+_CONTEXT_FRAMES = sum(layer.dilation for layer in LAYERS if layer.kind == "time")
+# A three-tap layer reads up to two dilations past the last frame.
+_MARGIN_FRAMES = 2 * max(layer.dilation for layer in LAYERS)
+_BLOCK_FRAMES = 400  # the most that one thread takes at once; fewer repeats more of the context
+_FIXED_POINT_UNIT = np.float32(2**-VALUE_BITS)
+
+
+class Logits(NamedTuple):
+    """The network's outputs.
+
+    Attributes:
+        pitch: That the tune is on each third of a semitone, shaped (frames, 3 x pitches).
+        onset: That a note begins on each semitone, shaped (frames, pitches).
+        frame: That no tune sounds, and that the sound is struck, sustained or sung, shaped
+            (frames, 4).
+    """
+
+    pitch: Floats
+    onset: Floats
+    frame: Floats
+
+
+@dataclass(frozen=True)
+class _Network:
+    """The layers with their weights, in the order in which they run."""
+
+    input: InputLayer
+    residual: tuple[ThreeTapLayer | AcrossPitchesLayer, ...]
+    cell_output: Projection
+    frame_output: PoolingLayer
+
+
+def run_network(views: NDArray[np.uint8]) -> Logits:
+    """Run the network on all cores, over views shaped (frames, semitones, 12)."""
+    # The number of blocks is even, so that two cores finish together.
+    count = 2 * (len(views) // (2 * _BLOCK_FRAMES) + 1)
+    blocks = overlapping_blocks(len(views), count, _CONTEXT_FRAMES)
+    outputs = on_all_cores(lambda block: _forward(views[block.with_context]), blocks)
+    return join_logits(blocks, outputs)
+
+
+def join_logits(blocks: Sequence[Block], outputs: Sequence[Logits]) -> Logits:
+    """Join the logits of consecutive blocks, without those of their context."""
+    computed = list(zip(blocks, outputs, strict=True))
+    return Logits(
+        pitch=np.concatenate([logits.pitch[block.kept] for block, logits in computed]),
+        onset=np.concatenate([logits.onset[block.kept] for block, logits in computed]),
+        frame=np.concatenate([logits.frame[block.kept] for block, logits in computed]),
+    )
+
+
+def _forward(views: NDArray[np.uint8]) -> Logits:
+    """Run every layer over one block of frames."""
+    network = _load_network()
+    grid = Grid(len(views), PITCHES, _MARGIN_FRAMES)
+    hidden, spare = grid.two_arrays()
+
+    network.input.apply(grid, views, target=hidden, work=spare)
+    grid.clear_margins(hidden)
+    grid.clear_margins(spare)
+
+    for layer in network.residual:
+        layer.apply(grid, source=hidden, target=spare)
+        hidden, spare = spare, hidden
+
+    pitch, onset = _split_cell_outputs(network.cell_output.apply(grid, hidden))
+    frame = network.frame_output.apply(grid, hidden) * _FIXED_POINT_UNIT
+    return Logits(pitch.reshape(len(views), -1), onset, frame)
 
 
 @cache
-def _weights() -> dict[str, Fixed]:
-    """As stored, but shaped for the kernels."""
+def _load_network() -> _Network:
     with np.load(WEIGHTS_FILE) as stored:
-        weights = dict(stored)
-    distances = np.arange(PITCHES)[:, None] - np.arange(PITCHES) + PITCHES - 1
-    for name, weight in weights.items():
-        if name.endswith("spread"):
-            square = weight[distances].transpose(0, 2, 1, 3).reshape(PITCHES * SPREAD_CHANNELS, -1)
-            weights[name] = in_blocks(square)
-        elif name.endswith("bias"):
-            weights[name] = fixed(np.resize(weight, max(weight.size, CHANNELS)))
-        else:
-            weights[name] = three_taps(weight) if weight.ndim == 3 else in_blocks(weight)[0]
-    return weights
+        return _Network(
+            input=InputLayer.pack(
+                stored["first.weight"],
+                stored["first.bias"],
+                taps=TAPS,
+                lowest_row=LOWEST_PITCH - LOWEST_SEMITONE,
+            ),
+            residual=tuple(_residual_layer(stored, number) for number in range(len(LAYERS))),
+            cell_output=Projection.pack(stored["local.weight"], stored["local.bias"], relu=False),
+            frame_output=PoolingLayer.pack(stored["frame.weight"], stored["frame.bias"]),
+        )
 
 
-def _forward(views: NDArray[np.uint8]) -> tuple[Floats, Floats, Floats]:
-    weights, (frames, _, features) = _weights(), views.shape
-
-    @cache
-    def places(row: int, step: int, first: int = 0) -> NDArray[np.int64]:
-        """Of each frame's each pitch, in a flat array."""
-        return (first + np.arange(frames)[:, None] * row + np.arange(PITCHES) * step).ravel()
-
-    shape = 2, frames + 2 * _MARGIN, PITCHES + 2, CHANNELS
-    layers = scratch(math.prod(shape), np.int16).reshape(shape)
-    hidden, spare = layers.reshape(2, -1)
-    row, here = layers[0, 0].size, np.zeros(1, np.int64)
-    cells, shared = places(row, CHANNELS, _MARGIN * row + CHANNELS), places(0, 0)
-
-    def few(name: str, bias: Fixed, floor: int, outputs: int) -> Fixed:
-        """A narrow layer, as (frames, pitches x outputs). Each cell overwrites the last's spill."""
-        packed = np.empty(len(cells) * outputs + CHANNELS, np.int16)
-        writes = places(PITCHES * outputs, outputs)
-        convolve(hidden, cells, here, weights[name], bias, shared, floor, False, packed, writes)
-        return packed[:-CHANNELS].reshape(frames, -1)
-
-    heard = spare[: frames * (PITCHES + max(TAPS) - min(TAPS)) * features].reshape(frames, -1)
-    below = (LOWEST_SEMITONE - LOWEST_PITCH - min(TAPS)) * features
-    fix_rows(views.reshape(frames, -1), heard, below)
-    taps, reads = (np.array(TAPS) - min(TAPS)) * features, places(heard.shape[1], features)
-    first = weights["first.weight"], weights["first.bias"], places(0, CHANNELS)
-    convolve(spare, reads, taps, *first, 0, False, hidden, cells)
-    layers[:, :_MARGIN] = layers[:, -_MARGIN:] = layers[:, :, 0] = layers[:, :, -1] = 0
-    for number, (kind, step) in enumerate(LAYERS):
-        weight, bias = weights[f"{number}.weight"], weights[f"{number}.bias"]
-        if kind == "across":
-            narrow = few(f"{number}.narrow", np.zeros_like(bias), 0, SPREAD_CHANNELS)
-            spread = product(narrow, weights[f"{number}.spread"])
-            reads, (own, far) = places(spread.shape[1], SPREAD_CHANNELS), np.split(weight, [_PAIRS])
-            convolve(spread.ravel(), reads, here, far, bias, shared, NO_FLOOR, False, spare, cells)
-            convolve(hidden, cells, here, own, spare, cells, 0, True, spare, cells)
-        else:
-            axis, grid = int(kind == "pitch"), cells.reshape(frames, PITCHES)
-            firsts = grid.compress(np.arange(grid.shape[axis]) // step % 2 == 0, axis).ravel()
-            add_three_taps(hidden, firsts, step * (row, CHANNELS)[axis], weight, bias, spare)
-            spare[-_MARGIN * row :] = 0  # where the last frames' partners may have been written
-        hidden, spare = spare, hidden
-    local = few("local.weight", weights["local.bias"], NO_FLOOR, 4).reshape(frames, PITCHES, 4)
-    peaks = highest(hidden.reshape(layers.shape[1:])[_MARGIN:-_MARGIN])
-    frame = product(peaks, weights["frame.weight"][None]) + weights["frame.bias"]
-    pitch, onset = _logits(local)
-    return pitch.reshape(frames, -1), onset, frame[:, :4] * np.float32(2**-BITS)
+def _residual_layer(
+    stored: Mapping[str, Floats], number: int
+) -> ThreeTapLayer | AcrossPitchesLayer:
+    """Make the layer that `LAYERS[number]` describes, from the file of weights."""
+    shape = LAYERS[number]
+    weights = stored[f"{number}.weight"]
+    bias = stored[f"{number}.bias"]
+    if shape.kind == "across":
+        narrow = stored[f"{number}.narrow"]
+        spread = stored[f"{number}.spread"]
+        return AcrossPitchesLayer.pack(narrow, spread, weights, bias)
+    along_time = shape.kind == "time"
+    return ThreeTapLayer.pack(weights, bias, along_time=along_time, dilation=shape.dilation)
 
 
 @kernel
-def _logits(local: Fixed) -> tuple[Floats, Floats]:
-    """Each cell's three of pitch, and its one of onset."""
-    frames, unit = len(local), np.float32(2.0**-BITS)
-    pitch = np.empty((frames, PITCHES, 3), np.float32)
+def _split_cell_outputs(outputs: Fixed) -> tuple[Floats, Floats]:
+    """Convert outputs shaped (frames, pitches, 4) to floats, and separate them, in one pass.
+
+    Returns:
+        The logits of pitch, shaped (frames, pitches, 3), and of onsets, shaped (frames, pitches).
+    """
+    frames = len(outputs)
+    pitch = np.empty((frames, PITCHES, BINS_PER_SEMITONE), np.float32)
     onset = np.empty((frames, PITCHES), np.float32)
-    for t in range(frames):
-        for p in range(PITCHES):
-            for third in range(3):
-                pitch[t, p, third] = local[t, p, third] * unit
-            onset[t, p] = local[t, p, 3] * unit
+    for frame in range(frames):
+        for semitone in range(PITCHES):
+            for third in range(BINS_PER_SEMITONE):
+                pitch[frame, semitone, third] = outputs[frame, semitone, third] * _FIXED_POINT_UNIT
+            onset[frame, semitone] = outputs[frame, semitone, BINS_PER_SEMITONE] * _FIXED_POINT_UNIT
     return pitch, onset

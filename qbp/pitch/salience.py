@@ -1,31 +1,60 @@
-"""The salience map: for each 20 ms, how likely each pitch is to be the tune's."""
+"""The salience map, which says how likely each pitch is to be the tune's at each moment.
+
+Time is in *frames* of 20 ms. Pitch is in *bins* of a third of a semitone, and `BIN_PITCHES` holds
+the MIDI number of each. A *family* is a way of making sound: struck, sustained or sung.
+"""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import soxr
 from numpy.typing import NDArray
 
 from qbp.notes import Notes
-from qbp.pitch.network import LOWEST_PITCH, PITCHES, run_network
-from qbp.pitch.spectrum import BINS_PER_SEMITONE, FRAME_SECONDS, HOP, SAMPLE_RATE, spectral_views
+from qbp.pitch.blocks import overlapping_blocks
+from qbp.pitch.network import LOWEST_PITCH, PITCHES, Logits, join_logits, run_network
+from qbp.pitch.spectrum import (
+    BINS_PER_SEMITONE,
+    HOP,
+    SAMPLE_RATE,
+    seconds_to_frames,
+    spectral_views,
+)
 
 BIN_PITCHES = LOWEST_PITCH + (np.arange(PITCHES * BINS_PER_SEMITONE) - 1) / BINS_PER_SEMITONE
-# What is left of a pitch outside the instrument's range. At zero, a wrongly named instrument
-# hides the tune; near one, naming it does nothing.
-_OUT_OF_RANGE = 0.05
-# A long recording is heard 30 s at a time, each piece with its own level and noise floor.
-_PIECE_FRAMES, _CONTEXT_FRAMES = 1500, 80
+STRUCK, SUSTAINED, SUNG = range(3)  # the columns of `Salience.family`
+
+_HIGHEST_PITCH = LOWEST_PITCH + PITCHES - 1
+# The weight of a pitch outside the instrument's range. At zero, a wrongly named instrument hides
+# the tune. Near one, naming the instrument does nothing.
+_OUT_OF_RANGE_WEIGHT = 0.05
+# A long recording is analysed in blocks of up to 30 s, each with its own level and noise floor.
+_BLOCK_FRAMES = 1500
+_CONTEXT_FRAMES = 80
+# Logits are limited to this size before they are exponentiated. That prevents overflow, and keeps
+# subnormal numbers, which are a hundred times slower, out of later sums.
+_LARGEST_LOGIT = 30
+
+# These shape a note in the map that `salience_of_notes` makes.
+_IDEAL_SHORTEST_FRAMES = 5
+_IDEAL_DEVIATION = 0.18  # semitones, as in the targets on which the network is trained
+_IDEAL_ONSET = 0.95
 
 
 @dataclass(frozen=True, eq=False)
 class Salience:
-    """Probabilities, with frame `i` at `i * 0.02` seconds.
+    """The probabilities of each pitch, of an onset and of each kind of sound, frame by frame.
 
-    `pitch` is shaped (frames, 192): thirds of a semitone, with bin 1 on C2. What a row lacks of 1
-    is the chance that no tune sounds. `onset` peaks where a note begins. `family`, shaped
-    (frames, 3), holds the chances that what sounds is struck, sustained or sung.
+    Frame `i` is at `i * 0.02` seconds.
+
+    Attributes:
+        pitch: The probability that the tune is in each bin, shaped (frames, 192). Bins are a
+            third of a semitone apart, and bin 1 is on C2 (MIDI 36). What a row lacks of 1 is the
+            probability that no tune sounds.
+        onset: The probability that a note begins, shaped (frames,).
+        family: The probabilities that what sounds is struck, sustained or sung, shaped
+            (frames, 3).
     """
 
     pitch: NDArray[np.float32]
@@ -33,58 +62,118 @@ class Salience:
     family: NDArray[np.float32]
 
     def within(self, lowest: float, highest: float) -> "Salience":
-        """With pitches outside the range discounted."""
-        weights = np.where((lowest <= BIN_PITCHES) & (highest >= BIN_PITCHES), 1, _OUT_OF_RANGE)
-        pitch = self.pitch * weights.astype(np.float32)
-        lost = (self.pitch - pitch).sum(axis=1, keepdims=True)
-        return replace(self, pitch=pitch / (1 - lost))
+        """Discount the pitches outside a range, such as that of an instrument.
+
+        Args:
+            lowest: The lowest pitch of the range, as a MIDI number.
+            highest: The highest pitch of the range.
+
+        Returns:
+            A new map in which pitches outside the range have a twentieth of their weight. Each
+            frame is scaled so that its probabilities, with that of no tune, still sum to 1.
+        """
+        in_range = (lowest <= BIN_PITCHES) & (highest >= BIN_PITCHES)
+        weights = np.where(in_range, 1, _OUT_OF_RANGE_WEIGHT).astype(np.float32)
+        discounted = self.pitch * weights
+        removed = (self.pitch - discounted).sum(axis=1, keepdims=True)
+        return replace(self, pitch=discounted / (1 - removed))
+
+
+class NoteFrames(NamedTuple):
+    """The frames that some notes cover, and the number of the note that owns each of them."""
+
+    frames: NDArray[np.int64]
+    owners: NDArray[np.int64]
 
 
 def salience_map(samples: NDArray[np.float32], sample_rate: int) -> Salience:
-    """The salience of mono sound, at any level. Echoes, drones and chords count for little.
+    """Find how likely each pitch is to be the tune's, every 20 ms.
 
-    >>> time = np.arange(16_000) / 16_000
-    >>> note = np.sin(2 * np.pi * 440 * time) * (time > 0.5)
-    >>> float(BIN_PITCHES[salience_map(note, 16_000).pitch[35].argmax()])
-    69.0
+    A small neural network reads the spectrum. It has learnt to give little weight to echoes,
+    drones and chords.
+
+    Args:
+        samples: Mono sound at any level, shaped (samples,).
+        sample_rate: The rate of the samples, in hertz.
+
+    Returns:
+        The map, whose first frame is centred on the first sample.
+
+    Examples:
+        >>> time = np.arange(16_000) / 16_000
+        >>> note = np.sin(2 * np.pi * 440 * time) * (time > 0.5)
+        >>> float(BIN_PITCHES[salience_map(note, 16_000).pitch[35].argmax()])
+        69.0
     """
     samples = np.asarray(samples, np.float32)
     if sample_rate != SAMPLE_RATE:
         samples = soxr.resample(samples, sample_rate, SAMPLE_RATE)
-    frames, outputs = len(samples) // HOP + 1, []
-    for first, last in pairwise(np.linspace(0, frames, frames // _PIECE_FRAMES + 2).astype(int)):
-        start = max(first - _CONTEXT_FRAMES, 0)
-        views = spectral_views(samples[start * HOP : (last + _CONTEXT_FRAMES) * HOP])
-        outputs.append([output[first - start : last - start] for output in run_network(views)])
-    pitch_logits, onset_logits, frame_logits = map(np.concatenate, zip(*outputs, strict=True))
-    pitch = _softmax(np.c_[pitch_logits, frame_logits[:, 0]])[:, :-1].copy()
-    odds = np.exp(np.clip(onset_logits, -30, 30)).sum(axis=1)
-    return Salience(pitch, odds / (1 + odds), _softmax(frame_logits[:, 1:]))
+    return _probabilities(_logits_of_sound(samples))
 
 
-def frames_of(notes: Notes) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The frames of a map that the notes cover, and the number of the note in each."""
-    starts, ends = (np.rint(at / FRAME_SECONDS).astype(int) for at in (notes.onsets, notes.ends))
-    owners = np.repeat(np.arange(len(notes)), ends - starts)
-    return np.arange(len(owners)) + (ends - np.cumsum(ends - starts))[owners], owners
+def _logits_of_sound(samples: NDArray[np.float32]) -> Logits:
+    """Run the network over sound at 16 kHz, one block at a time."""
+    frames = len(samples) // HOP + 1
+    blocks = overlapping_blocks(frames, frames // _BLOCK_FRAMES + 1, _CONTEXT_FRAMES)
+    outputs = []
+    for block in blocks:
+        sound = samples[block.with_context.start * HOP : block.with_context.stop * HOP]
+        outputs.append(run_network(spectral_views(sound)))
+    return join_logits(blocks, outputs)
+
+
+def _probabilities(logits: Logits) -> Salience:
+    """Turn the network's outputs into a salience map."""
+    no_tune_logits = logits.frame[:, :1]
+    family_logits = logits.frame[:, 1:]
+
+    # The pitches compete with each other and with there being no tune, whose column is dropped.
+    pitch = _softmax(np.hstack([logits.pitch, no_tune_logits]))[:, :-1].copy()
+
+    # The odds of an onset are the sum of the odds of one on each semitone.
+    onset_odds = np.exp(np.clip(logits.onset, -_LARGEST_LOGIT, _LARGEST_LOGIT)).sum(axis=1)
+    onset = onset_odds / (1 + onset_odds)
+    return Salience(pitch, onset, _softmax(family_logits))
+
+
+def frames_of(notes: Notes) -> NoteFrames:
+    """List the frames of a map that the notes cover, note by note.
+
+    >>> frames_of(Notes([0.0, 0.1], [0.04, 0.02], [60, 62]))
+    NoteFrames(frames=array([0, 1, 5]), owners=array([0, 0, 1]))
+    """
+    starts = seconds_to_frames(notes.onsets)
+    lengths = seconds_to_frames(notes.ends) - starts
+    owners = np.repeat(np.arange(len(notes)), lengths)
+    listed_before = np.cumsum(lengths) - lengths
+    frames_into_note = np.arange(len(owners)) - listed_before[owners]
+    return NoteFrames(starts[owners] + frames_into_note, owners)
 
 
 def salience_of_notes(notes: Notes) -> Salience:
-    """The map that a flawless hearing of one line of notes would give."""
-    starts = np.rint(notes.onsets / FRAME_SECONDS).astype(int)
-    ends = np.maximum(np.rint(notes.ends / FRAME_SECONDS).astype(int), starts + 5)
-    pitch = np.zeros((ends.max(initial=0) + 1, len(BIN_PITCHES)), np.float32)
-    onset = np.zeros(len(pitch), np.float32)
-    for start, end, note in zip(starts, ends, notes.pitches, strict=True):
-        octaves_over = max(np.ceil((note - BIN_PITCHES[-2]) / 12), 0)
-        octaves_under = max(np.ceil((LOWEST_PITCH - note) / 12), 0)
-        distance = BIN_PITCHES - (note + 12 * (octaves_under - octaves_over))
-        pitch[start:end] = _softmax(-0.5 * (distance / 0.18) ** 2)
-        onset[start] = 0.95
-    return Salience(pitch, onset, np.full((len(pitch), 3), 1 / 3, np.float32))
+    """Make the map that a flawless analysis of one line of notes would give."""
+    starts = seconds_to_frames(notes.onsets)
+    ends = np.maximum(seconds_to_frames(notes.ends), starts + _IDEAL_SHORTEST_FRAMES)
+    frames = ends.max(initial=0) + 1
+    pitch = np.zeros((frames, len(BIN_PITCHES)), np.float32)
+    onset = np.zeros(frames, np.float32)
+    for start, end, note_pitch in zip(starts, ends, notes.pitches, strict=True):
+        distances = BIN_PITCHES - _folded_into_range(note_pitch)
+        pitch[start:end] = _softmax(-0.5 * (distances / _IDEAL_DEVIATION) ** 2)
+        onset[start] = _IDEAL_ONSET
+    any_family = np.full((frames, 3), 1 / 3, np.float32)
+    return Salience(pitch, onset, any_family)
+
+
+def _folded_into_range(pitch: float) -> float:
+    """Move a pitch by whole octaves until it lies on the map."""
+    octaves_over = max(np.ceil((pitch - _HIGHEST_PITCH) / 12), 0)
+    octaves_under = max(np.ceil((LOWEST_PITCH - pitch) / 12), 0)
+    return pitch + 12 * (octaves_under - octaves_over)
 
 
 def _softmax(logits: NDArray[np.floating]) -> NDArray[np.float32]:
-    # The floor keeps subnormal numbers, which are a hundred times slower, out of later sums.
-    odds = np.exp(np.maximum(logits - logits.max(axis=-1, keepdims=True), -30))
+    """Turn logits into probabilities that sum to 1 along the last axis."""
+    highest = logits.max(axis=-1, keepdims=True)
+    odds = np.exp(np.maximum(logits - highest, -_LARGEST_LOGIT))
     return np.asarray(odds / odds.sum(axis=-1, keepdims=True), np.float32)

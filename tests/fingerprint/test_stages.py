@@ -28,13 +28,13 @@ def test_contrast_is_against_the_bands_beside_and_the_frames_before():
     expected = np.array(
         [row - 0.7 * above[max(t - 20, 0) : t + 1].mean(0) for t, row in enumerate(above)]
     )
-    standing, heights = peaks._contrast(levels, np.ones(512, np.float32))
-    assert standing == pytest.approx(expected, abs=0.01)
+    contrast, heights = peaks._contrast_of_levels(levels, np.ones(512, np.float32))
+    assert contrast == pytest.approx(expected, abs=0.01)
     assert heights == pytest.approx(
         np.where(floored, expected + 0.2 * (floored + 1), -np.inf), abs=0.01
     )
-    sharp = (standing - uniform_filter1d(standing, 7))[:, 3:-3]
-    assert passage._sharpened(standing)[:, 3:-3] == pytest.approx(sharp, abs=0.01)
+    sharp = (contrast - uniform_filter1d(contrast, 7))[:, 3:-3]
+    assert passage._sharpened(contrast)[:, 3:-3] == pytest.approx(sharp, abs=0.01)
 
 
 @given(seeds, st.integers(1, 70), st.integers(1, 2), st.integers(1, 80))
@@ -55,12 +55,12 @@ def test_the_strongest_are_each_seconds_highest_summits(seed, frames, reach, eac
         ]
         own.sort(key=lambda cell: -heights[*cell])
         expected += sorted(own[: max(each * min(frames - first, 31) // 31, 1)])
-    assert peaks.strongest(heights, 0, frames, reach, each).tolist() == expected
+    assert peaks.strongest_peaks(heights, 0, frames, reach, each).tolist() == expected
 
 
-def test_peaks_depend_on_neither_level_nor_pieces(monkeypatch):
+def test_peaks_depend_on_neither_level_nor_chunks(monkeypatch):
     whole = set(map(tuple, spectral_peaks(band(0), RATE)))
-    monkeypatch.setattr(peaks, "_PIECE_FRAMES", 62)
+    monkeypatch.setattr(peaks, "_CHUNK_FRAMES", 62)
     assert (
         len(whole ^ set(map(tuple, spectral_peaks(band(0) / 1024, RATE)))) <= 2 < 500 < len(whole)
     )
@@ -98,16 +98,16 @@ def test_the_vote_and_the_sums_agree_with_counting(seed):
     assert set(offsets) == leaders
     cells = np.random.default_rng(seed).random((20, 512), np.float32)
     for offset, total, count in zip(
-        offsets, *passage._sums(cells, arrays.peaks, offsets), strict=True
+        offsets, *passage._sums_at_peaks(cells, arrays.peaks, offsets), strict=True
     ):
         inside = [cells[t - offset, f] for t, f in arrays.peaks if 0 <= t - offset < 20]
         assert (total, count) == pytest.approx((sum(inside), len(inside)), abs=1e-3)
 
 
-def test_the_bar_lets_through_just_over_enough():
+def test_the_threshold_lets_through_just_over_enough():
     votes = np.random.default_rng(0).poisson(5, 100_000).astype(np.uint8)
-    bar = voting._bar(votes)
-    assert (votes > bar).sum() <= voting.CANDIDATES < (votes >= bar).sum()
+    threshold = voting._vote_threshold(votes)
+    assert (votes > threshold).sum() <= voting.CANDIDATES < (votes >= threshold).sum()
 
 
 def test_a_clip_may_begin_before_its_recording_or_run_past_a_passage():

@@ -35,8 +35,8 @@ def plain_warp(evidence, offsets, entries, costs):
 def worth(path, evidence, offsets, entries, costs):
     total = sum(int(evidence[t, offsets[j] + key]) for t, j, key, _ in path)
     total -= sum(entries[j] for _, j, _, _ in path[:1])
-    for (_, j, key, part), (_, next_j, next_key, next_part) in pairwise(path):
-        if next_part > part:
+    for (_, j, key, stretch), (_, next_j, next_key, next_stretch) in pairwise(path):
+        if next_stretch > stretch:
             total -= costs.jump + entries[next_j]
         else:
             total -= costs.stretch * (next_j - j != 1) + costs.drift * (next_key != key)
@@ -60,7 +60,11 @@ def test_the_kernel_agrees_with_its_twin_and_its_paths_earn_their_scores(case):
     for number, (start, end) in enumerate(pairwise(templates.starts)):
         melody = evidence, templates.offsets[start:end], templates.entries[start:end], costs
         assert scores[number].tolist() == plain_warp(*melody)
-        assert paths[number][0] == scores[number].max() == worth(paths[number][1], *melody)
+        assert paths[number].score == scores[number].max() == worth(paths[number].steps, *melody)
+
+
+def test_templates_keep_their_released_name():
+    assert qbp.match.Drawings is Templates
 
 
 def test_a_long_query_does_not_overflow():

@@ -43,7 +43,8 @@ _LIKELIEST_OTHER_CODE_PAGE = "cp1251"
 _GUESS_FROM_BYTES = 200_000
 _GUESS_FROM_WORDS = 2000
 _WORD_BREAK = re.compile(rb"[\0-?]+")  # controls, spaces, digits and most punctuation
-# Three bytes in a row beyond ASCII, or two characters of Shift JIS, whose second bytes may be ASCII.
+# Three bytes in a row beyond ASCII, or two characters of Shift JIS, whose second bytes may be
+# ASCII.
 _NON_LATIN_RUN = re.compile(rb"[\x80-\xff]{3,}|(?:[\x81-\x9f][@-~]){2,}")
 _PUNCTUATION_INSIDE_WORDS = "’´–—…"
 _PUNCTUATION_BEFORE_WORDS = "‘“„«¿¡©°\xa0"
@@ -75,7 +76,7 @@ def plain(text: str) -> str:
 
 
 def folded(name: str) -> str:
-    """A form of a name or a path that ignores case, how accents are stored, and the kind of slash."""
+    """A form of a name or path that ignores case, how accents are stored, and the kind of slash."""
     return unicodedata.normalize("NFC", name).casefold().replace("\\", "/")
 
 

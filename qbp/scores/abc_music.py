@@ -218,7 +218,7 @@ class Voice:
         self._tuplet_notes_left = notes_affected or count
 
     def _read_broken_rhythm(self, signs: str) -> None:
-        """Read `>`, which dots the latest note and halves the next, or `<`, which is the reverse."""
+        """Read `>`, which dots the latest note and halves the next, or `<`, the reverse."""
         if not self._time:
             return
         shorter = 0.5 ** len(signs)

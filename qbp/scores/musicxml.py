@@ -297,7 +297,7 @@ def _marks(direction: Element) -> set[Mark]:
 
 
 def _shared_form(staves: list[list[Bar]]) -> list[Bar]:
-    """Bars without notes, each with the signs of all the staves and the longest of their lengths."""
+    """Bars without notes, each with the signs of all the staves and their greatest length."""
     bar_count = max(map(len, staves), default=0)
     form = [Bar() for _ in range(bar_count)]
     for bars in staves:

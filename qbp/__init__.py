@@ -1,10 +1,11 @@
 """Query by playing: name a tune from a few bars that someone plays or hums.
 
->>> import qbp
->>> qbp.identify("queries/piano-ode-to-joy.ogg").matches[0].title
-'Ode to Joy'
-
 Everything loads on first use, so importing qbp is instant.
+
+Examples:
+    >>> import qbp
+    >>> qbp.identify("queries/piano-ode-to-joy.ogg").matches[0].title
+    'Ode to Joy'
 """
 
 from importlib import import_module

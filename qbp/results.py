@@ -77,7 +77,7 @@ class Match(Song):
         score: Orders the guesses of one search, and means nothing between searches.
         confidence: The chance that this guess is right, from 0 to 1.
         start: Where the query begins in the song, in seconds.
-        end: Where it ends.
+        end: Where it ends in the song, in seconds.
         transposition: How many semitones above the song it was played.
         tempo_ratio: How many times as fast as the song it was played.
         melody: The song's notes from `start` to `end`. A recording has none.

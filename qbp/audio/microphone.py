@@ -22,7 +22,14 @@ Block = NDArray[np.float32]
 
 @dataclass(frozen=True)
 class Device:
-    """An input. Its `number` or a part of its `name` chooses it. `kind` is "sound" or "midi"."""
+    """A microphone or a MIDI input.
+
+    Attributes:
+        number: Its number, which `qbp.listen` takes as its `device`.
+        name: What the system calls it. `qbp.listen` also takes a part of this.
+        kind: "sound" or "midi".
+        default: Whether it is the input of its kind that is used when none is chosen.
+    """
 
     number: int
     name: str

@@ -51,7 +51,17 @@ class Track:
 
 
 def read_audio(source: Source) -> Recording:
-    """The sound in a file, as mono at 22,050 Hz. A file that is cut short gives what it has."""
+    """Read the sound in a file. A file that is cut short gives what it has.
+
+    Args:
+        source: A path, a file that is open for reading bytes, or the bytes themselves.
+
+    Returns:
+        The sound, as mono at 22,050 Hz.
+
+    Raises:
+        AudioError: If the file is missing, is not sound, or lasts over 30 minutes.
+    """
     with opened(source, AudioError) as file:
         return read_query(file, source_name(source))
 

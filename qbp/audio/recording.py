@@ -29,7 +29,7 @@ class Recording:
 
     Attributes:
         samples: The sound, shaped (frames,).
-        sample_rate: The number of samples in a second.
+        sample_rate: The rate of the samples, in hertz.
     """
 
     samples: NDArray[np.float32]

@@ -32,8 +32,9 @@ class Database:
     Raises:
         DatabaseError: The file is another program's, is damaged, or is from a newer qbp.
 
-    >>> len(Database.builtin()) >= 150
-    True
+    Examples:
+        >>> len(Database.builtin()) >= 150
+        True
     """
 
     def __init__(self, path: FilePath | None = None) -> None:
@@ -107,7 +108,14 @@ class Database:
         return remove_songs(self._store, which)
 
     def parts(self, which: FilePath | Song) -> list[StoredPart]:
-        """The parts of a song, named as for `remove`, and which of them are searched."""
+        """List the parts of a song, and which of them are searched.
+
+        Args:
+            which: The song's file, a folder above that, its title, or the `Song` itself.
+
+        Returns:
+            The parts of each song that the name fits.
+        """
         self._store.require()
         with self._store.reading() as tables:
             songs = tables.songs.all()
@@ -115,12 +123,18 @@ class Database:
             return [part for each in song_ids for part in parts_of(tables, each, songs[each])]
 
     def melody(self, which: FilePath | Song) -> Notes:
-        """The tune of a song, named as for `remove`. For a `Match`, the whole line that matched.
+        """Get the tune of a song.
 
-        A recording has no notes.
+        Args:
+            which: The song's file, its title, the `Song` itself, or a `Match`.
 
-        >>> Database.builtin().melody("Ode to Joy").pitches[:4]
-        array([66., 66., 67., 69.])
+        Returns:
+            The line that is likeliest to be the tune, or for a `Match`, the whole line that
+            matched. A recording has no notes.
+
+        Examples:
+            >>> Database.builtin().melody("Ode to Joy").pitches[:4]
+            array([66., 66., 67., 69.])
         """
         self._store.require()
         with self._store.reading() as tables:
@@ -137,8 +151,8 @@ class Database:
 
         Returns:
             Its `path`, its `format` and its size in `bytes`. The number of its `songs`, of the
-                `lines` that are searched, and of their `notes`. How many of the songs are
-                `recordings`, and how many `hours` those last.
+            `lines` that are searched, and of their `notes`. How many of the songs are
+            `recordings`, and how many `hours` those last.
         """
         with self._store.reading() as tables:
             return {

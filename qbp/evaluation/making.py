@@ -24,7 +24,7 @@ class Style:
     """How queries are played. The defaults are a perfect performance in silence.
 
     Attributes:
-        seconds: The shortest and the longest excerpt.
+        seconds: The lengths of the shortest and the longest excerpt, in seconds.
         wrong_notes: The share of notes that are wrong. The published distortion is 1/6.
         transpose: Whether to play in another key, and a little out of tune.
         human_timing: Whether to change the tempo, let it drift, and place the onsets unevenly.
@@ -64,7 +64,15 @@ class Style:
 
 @dataclass(frozen=True)
 class MadeQuery:
-    """A generated recording, with the notes in it and the name of the sound that played them."""
+    """A generated query, with the truth about it.
+
+    Attributes:
+        recording: The sound, at 22,050 Hz.
+        notes: The notes that were played, mistakes included.
+        instrument: "piano", "guitar" or "ocarina".
+        sound: The name of the SoundFont or synthesiser that played them.
+        song: The song that it comes from, if `make_queries` made it.
+    """
 
     recording: Recording
     notes: Notes
@@ -76,11 +84,25 @@ class MadeQuery:
 def make_query(
     melody: Notes, instrument: str = "piano", style: Style | None = None, *, seed: int = 0
 ) -> MadeQuery:
-    """An excerpt of `melody`. A seed gives the same excerpt whatever the mistakes and the room.
+    """Play an excerpt of a melody as a query.
 
-    >>> scale = Notes(np.arange(40) / 2, [0.5] * 40, 60 + np.arange(40) % 12)
-    >>> len(make_query(scale, "ocarina", Style(seconds=(5, 5), soundfont=None)).notes)
-    10
+    Args:
+        melody: One line of notes.
+        instrument: "piano", "guitar" or "ocarina".
+        style: How to play it. By default, it is played perfectly and in silence.
+        seed: The seed for all random choices. One seed gives the same excerpt whatever the
+            mistakes and the room.
+
+    Returns:
+        The sound, with the notes that are in it.
+
+    Raises:
+        OptionError: If the melody has no notes, or the instrument is unknown.
+
+    Examples:
+        >>> scale = Notes(np.arange(40) / 2, [0.5] * 40, 60 + np.arange(40) % 12)
+        >>> len(make_query(scale, "ocarina", Style(seconds=(5, 5), soundfont=None)).notes)
+        10
     """
     style = style or Style()
     if not len(melody):
@@ -107,9 +129,23 @@ def make_queries(
     instruments: Sequence[str] = tuple(TIMBRES),
     seed: int = 0,
 ) -> Iterator[MadeQuery]:
-    """Queries from the likeliest line of random songs, on each instrument in turn.
+    """Make queries from the likeliest line of random songs.
 
     No song comes twice until all have come once.
+
+    Args:
+        count: How many queries to make.
+        style: How to play them. By default, they are played perfectly and in silence.
+        db: A `Database` or its path, or several. By default, the built-in tunes and the user's
+            own database.
+        instruments: Those to use in turn, from "piano", "guitar" and "ocarina".
+        seed: The seed for all random choices.
+
+    Yields:
+        Each query with its song, ready for `evaluate` or `write_queries`.
+
+    Raises:
+        OptionError: If there are no melodies or no instruments.
     """
     songs = [
         (store, song_id)

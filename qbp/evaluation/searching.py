@@ -36,10 +36,10 @@ class Outcome:
         query: Its name.
         instrument: The one that it was listed with.
         answers: The songs that are right for it.
-        seconds: How long reading it and searching for it took.
+        seconds: How long reading it and searching for it took, in seconds.
         rank: The place of the best right answer, from 1, or `None` if none came in the top 20.
         guess: The title of the first guess.
-        confidence: That guess's confidence.
+        confidence: That guess's confidence, from 0 to 1.
         found: Whether the search said that it had found the tune.
         error: Why there was no guess, if there was none.
     """
@@ -57,13 +57,17 @@ class Outcome:
 
 @dataclass(frozen=True, repr=False)
 class Evaluation(RankScores):
-    """The scores of all the queries, and each one's outcome."""
+    """The result of `evaluate`: the `RankScores` of all the queries, and how each one fared.
+
+    Attributes:
+        outcomes: One for each query, in order.
+    """
 
     outcomes: list[Outcome]
 
     @property
     def by_instrument(self) -> dict[str, RankScores]:
-        """By the instrument that each query was listed with."""
+        """The scores for each instrument that the queries were listed with."""
         ranks = defaultdict(list)
         for outcome in self.outcomes:
             ranks[outcome.instrument].append(outcome.rank)
@@ -71,12 +75,12 @@ class Evaluation(RankScores):
 
     @property
     def misses(self) -> list[Outcome]:
-        """Those whose right answer did not come first."""
+        """The outcomes of the queries whose right answer did not come first."""
         return [outcome for outcome in self.outcomes if outcome.rank != 1]
 
     @property
     def seconds(self) -> float:
-        """The median time for a query, reading included."""
+        """The median time for a query, in seconds, reading included."""
         return median(outcome.seconds for outcome in self.outcomes)
 
     def to_dict(self) -> dict[str, Any]:
@@ -103,12 +107,23 @@ def evaluate(
 ) -> Evaluation:
     """Search for each query of a manifest, or of a list, and score the ranks.
 
-    Each query's own instrument is used unless `instrument` overrides it. A tie counts against
-    the right answer, and a query that cannot be read is a miss. `executor` is as for
-    `identify_many`.
+    A tie counts against the right answer, and a query that cannot be read is a miss.
 
-    >>> evaluate("queries/manifest.csv")
-    <Evaluation: 6 queries, top-1 100.0%, MRR 1.000>
+    Args:
+        queries: The path of a manifest, some trials, or queries from `make_queries`.
+        db: A `Database` or its path, or several. By default, the built-in tunes and the user's
+            own database.
+        instrument: The instrument to assume for every query. By default, each has its own.
+        method: "default", or "classic" for the published method.
+        progress: Called with the number of queries done, and their total.
+        executor: Runs the searches, as for `qbp.identify_many`.
+
+    Returns:
+        The scores, with each query's outcome.
+
+    Examples:
+        >>> evaluate("queries/manifest.csv")
+        <Evaluation: 6 queries, top-1 100.0%, MRR 1.000>
     """
     if isinstance(queries, str | os.PathLike):
         trials = read_manifest(queries)

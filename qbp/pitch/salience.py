@@ -66,7 +66,7 @@ class Salience:
 
         Args:
             lowest: The lowest pitch of the range, as a MIDI number.
-            highest: The highest pitch of the range.
+            highest: The highest pitch of the range, as a MIDI number.
 
         Returns:
             A new map in which pitches outside the range have a twentieth of their weight. Each

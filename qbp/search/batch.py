@@ -23,12 +23,27 @@ def identify_many(
     top: int = 5,
     executor: Executor | None = None,
 ) -> Iterator[Result | AudioError | ScoreError]:
-    """`identify` for each query, in order. One that cannot be read gives its error, not raised.
+    """Run `identify` on each of several queries.
 
-    The workers of an `executor` must see the files and the databases at the same paths.
+    Args:
+        queries: Each is anything that `identify` takes.
+        sample_rate: The rate of any arrays of samples, in hertz.
+        db: A `Database` or its path, or several. By default, the built-in tunes and the user's
+            own database.
+        instrument: "auto", or a name such as "piano", "guitar", "ocarina" or "voice".
+        method: "default", or "classic" for the published method.
+        top: The most guesses to return for each query.
+        executor: Runs the searches. Its workers must see the files and the databases at the same
+            paths. By default, the searches run in this process.
 
-    >>> [type(each).__name__ for each in identify_many(["queries/piano-fur-elise.ogg", "gone.wav"])]
-    ['Result', 'AudioError']
+    Returns:
+        A result for each query, in order. If a query cannot be read, its error takes the place
+        of its result, and is not raised.
+
+    Examples:
+        >>> answers = identify_many(["queries/piano-fur-elise.ogg", "gone.wav"])
+        >>> [type(each).__name__ for each in answers]
+        ['Result', 'AudioError']
     """
     options = {"sample_rate": sample_rate, "instrument": instrument, "method": method, "top": top}
     search = partial(_search, db=databases_to_search(db), **options)

@@ -28,9 +28,9 @@ def identify(
     """Name the tune in `query`, or the recording, if it is one that the database holds.
 
     Args:
-        query: A sound or MIDI file (its path, the open file, or its bytes), an array of
-            samples, `Notes`, or a pretty_midi object.
-        sample_rate: In Hz, for an array.
+        query: A sound file or a score (its path, the open file, or its bytes), an array of
+            samples, a `Recording`, `Notes`, a `Transcription`, or a pretty_midi object.
+        sample_rate: The rate of an array of samples, in hertz. Other queries need none.
         db: A `Database` or its path, or several. By default, the built-in tunes and the
             user's own database.
         instrument: "auto", or a name such as "piano", "guitar", "ocarina" or "voice".
@@ -43,9 +43,10 @@ def identify(
     Raises:
         QbpError: The query or the database cannot be read, or an option makes no sense.
 
-    >>> result = identify("queries/guitar-greensleeves.ogg", top=1)
-    >>> result.found, result.matches[0].title
-    (True, 'Greensleeves')
+    Examples:
+        >>> result = identify("queries/guitar-greensleeves.ogg", top=1)
+        >>> result.found, result.matches[0].title
+        (True, 'Greensleeves')
     """
     check_search(instrument, method, top)
     databases = databases_to_search(db)

@@ -32,9 +32,19 @@ def listen(
     device is lost on the way, what it has heard is still searched.
 
     Args:
-        device: The number, or a part of the name, of one of `qbp.audio.microphones()`.
-        midi: Listen to one of `qbp.audio.keyboards()` instead.
+        device: The number, or a part of the name, of one of `qbp.audio.microphones()`. Without
+            one, the default input is used.
+        midi: Whether to listen to one of `qbp.audio.keyboards()` instead.
+        seconds: The longest time to listen for, in seconds, up to 1,800.
+        db: A `Database` or its path, or several. By default, the built-in tunes and the user's
+            own database.
+        instrument: "auto", or a name such as "piano", "guitar", "ocarina" or "voice".
+        method: "default", or "classic" for the published method.
+        top: The most guesses to return.
         progress: Called with the `Listener`, when it starts and many times a second.
+
+    Returns:
+        The guesses for all that was heard.
 
     Raises:
         DeviceError: There is no such input, or it cannot be used.

@@ -78,16 +78,26 @@ def transcribe(
     instrument: str = AUTO,
     method: Method = "default",
 ) -> Transcription:
-    """Write down the tune in `query`, one note at a time. The arguments are those of `identify`.
+    """Write down the tune in `query`, one note at a time.
+
+    Args:
+        query: Anything that `identify` takes.
+        sample_rate: The rate of an array of samples, in hertz. Other queries need none.
+        instrument: "auto", or a name such as "piano", "guitar", "ocarina" or "voice".
+        method: "default", or "classic" for the published method.
+
+    Returns:
+        The notes, with their times in seconds and their pitches as whole MIDI numbers.
 
     Raises:
         NoTuneError: The query is silent.
 
-    >>> import numpy as np
-    >>> time = np.arange(16_000) / 16_000
-    >>> hertz = np.where(time < 0.5, 440, 660)
-    >>> transcribe(np.sin(2 * np.pi * hertz * time), sample_rate=16_000).notes
-    <Notes: 2 in 1.0 s, A4 E5>
+    Examples:
+        >>> import numpy as np
+        >>> time = np.arange(16_000) / 16_000
+        >>> hertz = np.where(time < 0.5, 440, 660)
+        >>> transcribe(np.sin(2 * np.pi * hertz * time), sample_rate=16_000).notes
+        <Notes: 2 in 1.0 s, A4 E5>
     """
     check_options(instrument, method)
     name = query_name(query)

@@ -27,27 +27,37 @@ SILENCE_DB = -90.0
 
 
 class Listener:
-    """Takes a performance piece by piece, and says when it has heard enough.
+    """Takes a performance block by block, and says when it has heard enough.
 
-    The options are those of `identify`, and `seconds` is the most to listen for. Making one
-    loads the databases and the kernels, so make it before the sound starts. `feed` searches about
-    once for each second that it is given: call it from your own thread, not an audio callback.
+    Making one loads the databases and the kernels, so make it before the sound starts. `feed`
+    searches about once for each second that it is given, so call it from your own thread and not
+    from an audio callback.
+
+    Args:
+        sample_rate: The rate of the samples, in hertz. Leave it out to use `feed_notes`.
+        seconds: The longest time to listen for, in seconds, up to 1,800.
+        db: A `Database` or its path, or several. By default, the built-in tunes and the user's
+            own database.
+        instrument: "auto", or a name such as "piano", "guitar", "ocarina" or "voice".
+        method: "default", or "classic" for the published method.
+        top: The most guesses to return.
 
     Attributes:
-        result: The latest guesses.
-        sure: Whether those have settled on one song.
-        seconds: How much it has been given.
-        level: The latest block's peak, in dB below full scale.
+        result (Result): The latest guesses.
+        sure (bool): Whether those have settled on one song.
+        seconds (float): How much it has been given, in seconds.
+        level (float): The latest block's peak, in dB relative to full scale.
 
-    >>> from qbp.audio import read_audio
-    >>> sound = read_audio("queries/piano-ode-to-joy.ogg")
-    >>> listener = Listener(sound.sample_rate)
-    >>> for start in range(0, len(sound.samples), 4096):
-    ...     _ = listener.feed(sound.samples[start : start + 4096])
-    ...     if listener.done:
-    ...         break
-    >>> listener.finish().matches[0].title, listener.seconds < sound.seconds
-    ('Ode to Joy', True)
+    Examples:
+        >>> from qbp.audio import read_audio
+        >>> sound = read_audio("queries/piano-ode-to-joy.ogg")
+        >>> listener = Listener(sound.sample_rate)
+        >>> for start in range(0, len(sound.samples), 4096):
+        ...     _ = listener.feed(sound.samples[start : start + 4096])
+        ...     if listener.done:
+        ...         break
+        >>> listener.finish().matches[0].title, listener.seconds < sound.seconds
+        ('Ode to Joy', True)
     """
 
     def __init__(
@@ -125,7 +135,15 @@ class Listener:
         return self._advance(self._frame_count / self._rate)
 
     def feed_notes(self, notes: Notes, seconds: float) -> Result | None:
-        """As `feed`, for a listener with no sample rate: all the notes in the first `seconds`."""
+        """Give a listener that has no sample rate the notes that have been played so far.
+
+        Args:
+            notes: All the notes since the start, and not only the new ones.
+            seconds: The time since the start, in seconds.
+
+        Returns:
+            The guesses if they were made anew, and otherwise `None`.
+        """
         if self._rate is not None:
             raise OptionError("This listener takes samples. Make one with no rate for notes.")
         self._has_news |= len(notes) != len(self._notes)

@@ -49,8 +49,9 @@ def test_no_file_uses_a_private_name_of_another():
         return name.startswith("_") and not name.endswith("__")
 
     def defined(nodes):
+        definitions = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef
         stored = [node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store)]
-        named = [node for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+        named = [node for node in nodes if isinstance(node, definitions)]
         return {
             getattr(node, key, None) for node in stored + named for key in ("id", "attr", "name")
         }

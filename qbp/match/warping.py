@@ -202,7 +202,7 @@ def _check_shapes(evidence: NDArray[np.int16], melodies: Templates) -> None:
         and melodies.offsets.max(initial=0) <= evidence.shape[1] - KEYS
     )
     if not fits:
-        raise OptionError("The drawn melodies do not fit the evidence.")
+        raise OptionError("The templates do not fit the evidence.")
 
 
 def _check_ranges(evidence: NDArray[np.int16], melodies: Templates, costs: WarpCosts) -> None:

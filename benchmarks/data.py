@@ -5,11 +5,11 @@ import csv
 import hashlib
 import zlib
 from pathlib import Path
+from typing import NamedTuple
 
 import qbp
 from qbp.evaluation import Trial, read_manifest
-from qbp.search.melodies import melody_matches
-from qbp.transcription.hearing import Hearing
+from qbp.scores import Part, read_scores
 
 OUTPUT = Path("build/benchmarks")
 # Each set of queries, and the folders of melodies that it is searched in.
@@ -23,10 +23,35 @@ SETS = {
     "awkward-audio": ("pop-500",),
     "awkward-midi": ("awkward", "pop-500"),
 }
+# The awkward sets test the reading of files, and are too small to measure anything else.
+MAIN_SETS = [name for name in SETS if not name.startswith("awkward")]
+
+# The files of qbp that decide what an import stores, as patterns within the package.
+_IMPORTING_CODE = (
+    "scores/*.*",
+    "storage/*.py",
+    "database/extraction.py",
+    "fingerprint/peaks.py",
+    "fingerprint/landmarks.py",
+    "matchers/landmarks/*.py",
+    "matchers/melody/index.py",
+    "matchers/melody/segments.py",
+)
+
+
+class PartLocation(NamedTuple):
+    """Where a part is in its MIDI file. Both numbers count from 0."""
+
+    track: int
+    channel: int
+
+    @classmethod
+    def of(cls, part: Part) -> "PartLocation":
+        return cls(part.track, part.channel)
 
 
 def data_parser(description: str | None) -> argparse.ArgumentParser:
-    """For a command whose first argument is the folder of data sets."""
+    """A parser for a command whose first argument is the folder of data sets."""
 
     def folder(name: str) -> Path:
         if not Path(name, "queries").is_dir():
@@ -39,52 +64,64 @@ def data_parser(description: str | None) -> argparse.ArgumentParser:
 
 
 def trials(data: Path, name: str) -> list[Trial]:
+    """The queries of one set, with their right answers."""
     return read_manifest(data / "queries" / name / "manifest.csv")
 
 
 def database(*folders: Path) -> qbp.Database:
-    """The folders' songs, kept between runs until the code that reads them changes."""
+    """A database of these folders or files. It is kept until the code that imports them changes."""
+    digest = hashlib.sha256(repr([folder.resolve() for folder in folders]).encode())
     package = Path(qbp.__file__).parent
-    code = sorted(package.glob("scores/*.*"))
-    code += [
-        package / f"{name}.py"
-        for name in ("fingerprint/peaks", "fingerprint/landmarks", "database/connection")
-    ]
-    state = repr([folder.resolve() for folder in folders]).encode()
-    digest = hashlib.sha256(state + b"".join(path.read_bytes() for path in code)).hexdigest()
-    db = qbp.Database(OUTPUT / f"{folders[0].name}-{digest[:8]}.qbp")
+    for pattern in _IMPORTING_CODE:
+        for path in sorted(package.glob(pattern)):
+            digest.update(path.read_bytes())
+    db = qbp.Database(OUTPUT / f"{folders[0].name}-{digest.hexdigest()[:8]}.qbp")
     db.add(folders)
     return db
 
 
 def melodies(data: Path, *names: str) -> qbp.Database:
+    """One database of the folders of melodies that have these names."""
     return database(*(data / "melodies" / name for name in names))
 
 
-def best_guess(hearing: Hearing, databases: list[qbp.Database]) -> qbp.Match | None:
-    """For a query that has been heard once, and is searched for in many collections."""
-    indexes = [database._indexes().melodies for database in databases]
-    return next(iter(melody_matches(hearing, databases, indexes, False, 1)), None)
-
-
 def was_fitted_on(name: str, trial: Trial) -> bool:
-    """Half of the players' tunes, and three quarters of the tunes of half of the singers."""
-    tune = zlib.crc32(";".join(trial.answers).encode()) % 100
+    """Whether this query of the set `name` is among those that constants are fitted on.
+
+    Those are half of the players' tunes, and three quarters of the tunes of half of the singers.
+    """
+    tune_percentile = zlib.crc32(";".join(trial.answers).encode()) % 100
     if name == "hummed":
-        return int(trial.name[:2]) % 4 == 3 and tune < 75
-    return name.startswith("players") and tune < 50
+        return int(_singer(trial)) % 4 == 3 and tune_percentile < 75
+    return name.startswith("players") and tune_percentile < 50
 
 
 def is_new(name: str, trial: Trial, every: list[Trial]) -> bool:
-    """Whether neither its tune nor, where the set tells who it is, its singer was fitted on."""
+    """Whether neither its tune nor, where the set tells who it is, its singer was fitted on.
+
+    `every` is all the queries of the set `name`.
+    """
     fitted = [other for other in every if was_fitted_on(name, other)]
-    same_singer = name == "hummed" and any(other.name[:2] == trial.name[:2] for other in fitted)
-    return not same_singer and all(other.answers != trial.answers for other in fitted)
+    same_tune = any(other.answers == trial.answers for other in fitted)
+    same_singer = name == "hummed" and any(_singer(other) == _singer(trial) for other in fitted)
+    return not same_tune and not same_singer
 
 
-def sung_parts(data: Path) -> dict[Path, tuple[int, int]]:
-    """The track and channel of the sung part of each of the `arrangements`."""
+def sung_parts(data: Path) -> dict[Path, PartLocation]:
+    """Where the sung part is in each file of the `arrangements`."""
     with open(data / "labels/arrangement-melodies.csv", newline="") as file:
         rows = list(csv.DictReader(file))
     folder = data / "melodies/arrangements"
-    return {folder / row["file"]: (int(row["track"]), int(row["channel"])) for row in rows}
+    return {
+        folder / row["file"]: PartLocation(int(row["track"]), int(row["channel"])) for row in rows
+    }
+
+
+def melody_part(path: Path) -> Part:
+    """The part that has the tune, in a file of `pop-500` or `pop-rest`."""
+    return next(part for part in read_scores(path)[0].parts if part.name == "MELODY")
+
+
+def _singer(trial: Trial) -> str:
+    """The name of a query of `hummed` begins with its singer's number."""
+    return trial.name[:2]

@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 
 import qbp
-from benchmarks.data import OUTPUT, SETS, best_guess, data_parser, trials, was_fitted_on
+from benchmarks.data import OUTPUT, SETS, data_parser, trials, was_fitted_on
 from benchmarks.non_tunes import non_tunes
 from benchmarks.report import hardware, heading, percent, table
+from benchmarks.searching import analysed, best_guess
 from qbp.evaluation import Trial, rank_scores
-from qbp.match.confidence import FOUND
 from qbp.plotting import new_figure, save_figure
-from qbp.search.queries import hear, load
+from qbp.search.ranking import FOUND
 
 FOLDERS = "folkoteca", "pop-500", "pop-rest", "qbsh"
 COLLECTIONS = "10 songs", "3,000 songs", "each answer twice"
@@ -93,9 +93,9 @@ def main() -> None:
         )
         for name, queries in sets.items():
             for trial in queries:
-                hearing = hear(load(trial.query, None, ""), "", "auto", "default")
+                query = analysed(trial.query)
                 for kind, has, databases in collections.for_trial(trial):
-                    best = best_guess(hearing, databases)
+                    best = best_guess(query, databases)
                     right = bool(best) and Path(best.source).name in trial.answers
                     guesses += [(best.confidence, right)] if best else []
                     if right or not has:

@@ -1,49 +1,134 @@
-"""Databases of generated melodies: seeded random walks over the steps of real ones."""
+"""Databases that are larger than the real data: generated melodies, and copies of recordings.
 
+Their songs have no files. They are stored by the last step of an import, as a real song is.
+"""
+
+import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 import qbp
 from benchmarks.data import OUTPUT
-from qbp.database.finding import Entry
+from benchmarks.searching import landmark_segments, melody_index
+from qbp.database.extraction import ExtractedFile, ExtractedSong
+from qbp.database.folders import SourceFile
+from qbp.database.handle import store_of
 from qbp.database.importing import store_batch
-from qbp.database.packing import pack
-from qbp.database.preparing import Choices, PackedSong, Prepared
-from qbp.match.index import GAP_SECONDS
+from qbp.database.options import FileOptions
+from qbp.fingerprint.index import arrays_of
+from qbp.fingerprint.peaks import BAND, BANDS, FRAME, Peaks
+from qbp.matchers.landmarks.rows import Fingerprint, encode_peaks
+from qbp.matchers.landmarks.segments import Segment
+from qbp.matchers.melody.index import GAP_SECONDS
+from qbp.matchers.melody.matcher import Lines
+from qbp.storage.melody_tables import LineRow
+from qbp.storage.note_records import encode_notes
+from qbp.storage.song_tables import PartRow
 
-NOTES = 150
-_BATCH = 1000
+NOTES = 150  # in each generated melody
+SPEEDS = 0.79, 0.83, 0.87, 0.91, 0.95, 1.05, 1.1, 1.15, 1.2  # of the copies of a recording
+COPY_TITLE = "Generated"
+_MIDDLE_PITCH = 67  # a walk begins here, and stays within an octave of it
+_BATCH = 1000  # melodies that are generated and stored at once
 
 
-def walks(real: qbp.Database, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Pitches and gaps. Each step is a real note's gap and interval, turned back at the edges."""
-    index, rng = real._indexes().melodies, np.random.default_rng(seed)
-    tunes = np.flatnonzero(index.lines == 0)
-    pieces = rng.choice(tunes, (count, NOTES))
-    drawn = index.starts[pieces] + (rng.random(pieces.shape) * (index.lengths[pieces] - 1)).astype(
-        int
-    )
-    steps = (index.pitches[drawn + 1].astype(int) - index.pitches[drawn]).clip(-12, 12)
-    pitches = np.full((count, NOTES), 67)
+@dataclass(frozen=True, eq=False)
+class Walks:
+    """Each note's pitch, and the seconds from it to the next. Both are shaped (walks, notes)."""
+
+    pitches: NDArray[np.int64]
+    gaps: NDArray[np.float64]
+
+
+def walks(real: qbp.Database, count: int, seed: int) -> Walks:
+    """Random walks, each step of which has the gap and the interval of a note of a real tune."""
+    rng = np.random.default_rng(seed)
+    index = melody_index(real)
+    tune_chunks = np.flatnonzero(index.lines == 0)
+    chunks = rng.choice(tune_chunks, (count, NOTES))
+    places_in_chunks = rng.random(chunks.shape) * (index.lengths[chunks] - 1)
+    real_notes = index.starts[chunks] + places_in_chunks.astype(int)
+    intervals = index.pitches[real_notes + 1].astype(int) - index.pitches[real_notes]
+    intervals = intervals.clip(-12, 12)
+
+    pitches = np.full((count, NOTES), _MIDDLE_PITCH)
     for note in range(1, NOTES):
-        step = steps[:, note - 1]
-        pitches[:, note] = pitches[:, note - 1] + np.where(
-            np.abs(pitches[:, note - 1] + step - 67) > 12, -step, step
-        )
-    return pitches, GAP_SECONDS[index.gaps[drawn]]
+        previous = pitches[:, note - 1]
+        step = intervals[:, note - 1]
+        goes_too_far = np.abs(previous + step - _MIDDLE_PITCH) > 12
+        pitches[:, note] = previous + np.where(goes_too_far, -step, step)
+    return Walks(pitches, GAP_SECONDS[index.gaps[real_notes]])
 
 
 def generated(real: qbp.Database, first: int, last: int) -> qbp.Database:
-    """Walks `first` to `last`, stored as an import stores them. An interrupted run goes on."""
-    db = qbp.Database(Path(OUTPUT, f"walks-{first}-{last}.qbp"))
+    """A database of the walks from `first` up to `last`. A run that was interrupted goes on."""
+    db = qbp.Database(OUTPUT / f"walks-{first}-{last}.qbp")
     for start in range(first + len(db), last, _BATCH):
-        batch = []
+        batch = walks(real, count=min(_BATCH, last - start), seed=start)
+        songs = {}
         for number, (pitches, gaps) in enumerate(
-            zip(*walks(real, min(_BATCH, last - start), start), strict=True), start
+            zip(batch.pitches, batch.gaps, strict=True), start
         ):
-            notes = pack(qbp.Notes(gaps.cumsum() - gaps, gaps, pitches))
-            song = PackedSong(f"Walk {number}", "", [(0, 0, 0, "", 96, notes)], [(0, notes)])
-            batch.append(Prepared(Entry(f"walk-{number:07}", ""), Choices(), b"", (song,)))
-        store_batch(db.path, batch, qbp.ImportReport())
+            notes = qbp.Notes(gaps.cumsum() - gaps, gaps, pitches)
+            songs[f"walk-{number:07}"] = _melody(f"Walk {number}", notes)
+        _store(db, songs)
     return db
+
+
+def copied(db: qbp.Database, path: Path) -> qbp.Database:
+    """A copy of a database, at `path`."""
+    return qbp.Database(shutil.copy(db.path, path))
+
+
+def ten_times(db: qbp.Database, path: Path) -> qbp.Database:
+    """A copy that has each recording nine more times, as if it were played slower or faster."""
+    larger = copied(db, path)
+    for speed in SPEEDS:
+        for segment in landmark_segments(db):
+            songs = {}
+            for song_id, seconds, peaks in zip(
+                segment.song_ids, segment.seconds, _peaks_of_each_recording(segment), strict=True
+            ):
+                songs[f"{song_id} at {speed}"] = _recording_at_speed(peaks, seconds, speed)
+            _store(larger, songs)
+    return larger
+
+
+def _melody(title: str, notes: qbp.Notes) -> ExtractedSong:
+    encoded = encode_notes(notes)
+    part = PartRow(track=0, channel=0, program=0, name="", velocity=96, notes=encoded)
+    lines = Lines([LineRow(part=0, notes=encoded)])
+    return ExtractedSong("melody", title, artist="", parts=[part], rows=[lines])
+
+
+def _peaks_of_each_recording(segment: Segment) -> list[Peaks]:
+    """The frames of each count from that recording's own start."""
+    arrays = arrays_of(segment.index)
+    starts = arrays.starts[:-1]
+    boundaries = np.searchsorted(arrays.peaks[:, FRAME], starts[1:])
+    recordings = np.split(arrays.peaks.copy(), boundaries)
+    for peaks, start in zip(recordings, starts, strict=True):
+        peaks[:, FRAME] -= start
+    return recordings
+
+
+def _recording_at_speed(peaks: Peaks, seconds: float, speed: float) -> ExtractedSong:
+    """As on a tape that runs faster, each peak comes sooner and is higher."""
+    moved = np.empty_like(peaks)
+    moved[:, FRAME] = np.rint(peaks[:, FRAME] * (1 / speed))
+    moved[:, BAND] = np.rint(peaks[:, BAND] * speed)
+    in_range = moved[moved[:, BAND] < BANDS]
+    fingerprint = Fingerprint(seconds / speed, encode_peaks(in_range))
+    return ExtractedSong("recording", COPY_TITLE, artist="", parts=[], rows=[fingerprint])
+
+
+def _store(db: qbp.Database, songs: dict[str, ExtractedSong]) -> None:
+    """Store each song as if it came from a file whose path is its key."""
+    files = [
+        ExtractedFile(SourceFile(source, stamp=""), FileOptions(), songs=[song])
+        for source, song in songs.items()
+    ]
+    store_batch(store_of(db), files, qbp.ImportReport())

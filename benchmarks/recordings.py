@@ -3,7 +3,6 @@
 python -m benchmarks.recordings DATA
 """
 
-import shutil
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -17,19 +16,13 @@ import numpy as np
 
 import qbp
 from benchmarks.data import data_parser, melodies, trials
+from benchmarks.generated import copied, ten_times
 from benchmarks.music import LENGTHS, MAIN, UNSEEN, Clip, clips, is_remake, tracks, tuning_tracks
 from benchmarks.non_tunes import non_tunes
 from benchmarks.report import hardware, heading, percent, seconds, table
 from qbp.audio import Recording, read_audio
-from qbp.database.finding import Entry
-from qbp.database.fingerprinting import PackedRecording
-from qbp.database.importing import store_batch
-from qbp.database.preparing import Choices, Prepared
-from qbp.database.shelves import pack_peaks
-from qbp.fingerprint.peaks import BANDS
 
 EVERY = 45  # s of music for each clip
-SPEEDS = 0.79, 0.83, 0.87, 0.91, 0.95, 1.05, 1.1, 1.15, 1.2  # of the generated copies
 WAYS: dict[str, Callable[[Clip], Recording | bytes]] = {
     **{f"Room and noise, {s} s": partial(Clip.heard, seconds=s) for s in LENGTHS},
     "The same from a small loudspeaker, 5 s": partial(Clip.heard, seconds=5, small_speaker=True),
@@ -58,30 +51,6 @@ def imported(files: list[Path], path: Path) -> tuple[qbp.Database, list[str]]:
         facts["bytes"] / 1e6 / facts["hours"],
     )
     return db, [str(facts["recordings"]), *(f"{figure:.1f}" for figure in figures)]
-
-
-def copied(db: qbp.Database, path: Path) -> qbp.Database:
-    return qbp.Database(shutil.copy(db.path, path))
-
-
-def ten_times(db: qbp.Database, path: Path) -> qbp.Database:
-    """With each recording's peaks nine more times, as if it were played slower or faster."""
-    larger = copied(db, path)
-    for speed in SPEEDS:
-        for shelf in db._indexes().shelves:
-            peaks, starts, batch = shelf.index._peaks, shelf.index._starts, []
-            for n, own in enumerate(np.split(peaks, np.searchsorted(peaks[:, 0], starts[1:-1]))):
-                moved = np.rint((own - [starts[n], 0]) * [1 / speed, speed]).astype(np.int32)
-                row = (
-                    "Generated",
-                    "",
-                    shelf.seconds[n] / speed,
-                    pack_peaks(moved[moved[:, 1] < BANDS]),
-                )
-                entry = Entry(f"{shelf.songs[n]} at {speed}", "")
-                batch.append(Prepared(entry, Choices(), recording=PackedRecording(*row)))
-            store_batch(path, batch, qbp.ImportReport())
-    return larger
 
 
 def accuracy(way: str, queries: list[Clip], db: qbp.Database) -> str:

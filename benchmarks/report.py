@@ -5,43 +5,76 @@ import platform
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Generic, NamedTuple, TypeVar
 
 from qbp.evaluation import RankScores
 
+Row = list[object]
+_Result = TypeVar("_Result")
+
+
+class Timed(NamedTuple, Generic[_Result]):
+    """What a call returned, and how long it took."""
+
+    result: _Result
+    seconds: float
+
 
 def heading(text: str) -> None:
+    """Print the heading of a table."""
     print(f"\n## {text}\n", flush=True)
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Each row is printed as soon as it has been measured."""
-    print("| " + " | ".join(headers) + " |\n" + "|---" * len(headers) + "|", flush=True)
+    """Print a table. Each row appears as soon as it has been measured."""
+    _print_row(headers)
+    print("|---" * len(headers) + "|", flush=True)
     for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+        _print_row(row)
 
 
 def hardware() -> None:
-    details = Path("/proc/cpuinfo")
-    lines = details.read_text().splitlines() if details.exists() else []
-    model = next((line.split(":")[1] for line in lines if "model name" in line), platform.machine())
-    print(f"{model.strip()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    """Print the processor, its number of cores, and the version of Python."""
+    print(f"{_processor()}, {os.cpu_count()} cores, Python {platform.python_version()}")
 
 
 def percent(share: float) -> str:
+    """A share from 0 to 1 in per cent, without the sign."""
     return f"{100 * share:.1f}"
 
 
+def milliseconds(duration: float, decimals: int = 0) -> str:
+    """A duration in seconds as milliseconds, without the unit."""
+    return f"{1000 * duration:.{decimals}f}"
+
+
 def top1(scores: RankScores) -> str:
-    """With its 95% interval."""
+    """Top-1 in per cent, with its 95% interval in brackets."""
     low, high = scores.intervals["top1"]
     return f"{percent(scores.top1)} ({100 * low:.0f}–{100 * high:.0f})"
 
 
+def timed(work: Callable[..., _Result], *arguments: object, **options: object) -> Timed[_Result]:
+    """Call `work` once with these arguments, and time it."""
+    began = time.perf_counter()
+    result = work(*arguments, **options)
+    return Timed(result, time.perf_counter() - began)
+
+
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    """The shortest of `repeats` runs."""
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - began)
-    return min(times)
+    """The time of the shortest of `repeats` runs."""
+    return min(timed(work).seconds for _ in range(repeats))
+
+
+def _print_row(cells: Iterable[object]) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def _processor() -> str:
+    """Its model where Linux tells it, and otherwise its architecture."""
+    details = Path("/proc/cpuinfo")
+    if details.exists():
+        for line in details.read_text().splitlines():
+            if "model name" in line:
+                return line.split(":")[1].strip()
+    return platform.machine()

@@ -16,16 +16,13 @@ import numpy as np
 
 import qbp
 from benchmarks.alignment import parasail_ways, spelt
-from benchmarks.data import OUTPUT, SETS, best_guess, data_parser, melodies, trials
+from benchmarks.data import OUTPUT, SETS, data_parser, melodies, trials
 from benchmarks.generated import generated
 from benchmarks.report import hardware, heading, percent, seconds, table
+from benchmarks.searching import melody_index
+from benchmarks.stages import STAGE_NAMES, measure_stages
 from qbp.evaluation import Trial, rank_of
-from qbp.match.cascade import finalists
-from qbp.match.confidence import FOUND
 from qbp.plotting import new_figure, save_figure
-from qbp.search.melodies import FEWEST_NOTES
-from qbp.search.passages import passages
-from qbp.search.queries import hear, load
 
 SIZES = 1_000, 10_000, 100_000, 1_000_000
 REAL = 2_664  # songs in folkoteca, pop-500 and qbsh
@@ -44,7 +41,7 @@ def peak_megabytes() -> float:
 def measure(queries: list[Trial], databases: list[qbp.Database]) -> dict[str, float]:
     """Runs in a new process, so that its peak of memory is its own."""
     qbp.identify(queries[0].query)
-    figures = {"opening": seconds(lambda: [db._indexes().melodies for db in databases])}
+    figures = {"opening": seconds(lambda: [melody_index(db) for db in databases])}
     times, hits = [], []
     for trial in queries:
         results = []
@@ -64,32 +61,20 @@ def measure(queries: list[Trial], databases: list[qbp.Database]) -> dict[str, fl
 
 
 def stages(queries: list[Trial], databases: list[qbp.Database]) -> list[str]:
-    """The share of right answers that each stage keeps, and `found` once they are taken away."""
-    real, kept = databases[0], []
-    names = np.array([Path(song.source).name for song in real])
-    numbers, indexes = (
-        np.array(real._song_numbers()) * len(databases),
-        [d._indexes().melodies for d in databases],
-    )
-    for trial in queries:
-        hearing = hear(load(trial.query, None, ""), "", "auto", "default")
-        if len(hearing.notes) < FEWEST_NOTES:
-            kept.append([False] * 5)
-            continue
-        best = finalists(next(passages(hearing)), indexes, 8)
-        right = numbers[np.isin(names, trial.answers)]
-        seen = (right if songs is None else songs for songs in (*best.seen, best.index.songs))
-        lacking = best_guess(hearing, databases[1:]).confidence >= FOUND
-        first = rank_of(best.scores.tolist(), np.isin(best.index.songs, right).tolist()) == 1
-        kept.append([*(np.isin(right, songs).any() for songs in seen), first, lacking])
-    return [percent(share) for share in np.mean(kept, axis=0)]
+    """The share of right answers that each stage keeps, with its time, and false alarms."""
+    figures = measure_stages(queries, databases[0], databases[1:])
+    cells = zip(figures.kept, figures.seconds, strict=True)
+    return [
+        *(f"{percent(kept)} ({1000 * time:.1f} ms)" for kept, time in cells),
+        percent(figures.falsely_found),
+    ]
 
 
 def parasail_seconds(queries: list[Trial], databases: list[qbp.Database]) -> float:
     """Two alignments with all the notes as one sequence, for the query of median length."""
     lines = sorted((qbp.transcribe(trial.query).notes for trial in queries), key=len)
     steps = np.diff(lines[len(lines) // 2].pitches).astype(int)
-    whole = "".join(spelt(np.diff(db._indexes().melodies.pitches.astype(int))) for db in databases)
+    whole = "".join(spelt(np.diff(melody_index(db).pitches.astype(int))) for db in databases)
     return 2 * min(map(seconds, parasail_ways(spelt(steps), whole).values()))
 
 
@@ -175,8 +160,8 @@ def main() -> None:
     ]
     table([*headers, "parasail's two alignments, ms", "Peak MB"], rows)
     heading("Per cent of right answers that each stage keeps")
-    headers = ["Set", "Melodies", "Seeds", "Alignments", "Coarse warp"]
-    table([*headers, "Fine warp: top-1", "`found` among the generated alone"], kept + harder)
+    headers = ["Set", "Melodies", *STAGE_NAMES]
+    table([*headers, "`found` among the generated alone"], kept + harder)
     draw(results, OUTPUT / "scale.png")
 
 

@@ -16,12 +16,11 @@ from scipy.special import expit
 import qbp
 from benchmarks.data import data_parser, melodies, trials, was_fitted_on
 from benchmarks.non_tunes import non_tunes
+from benchmarks.searching import analysed, first_passage, ids_of_answers, melody_index, song_files
 from qbp.evaluation import Style, Trial, make_queries
-from qbp.match.cascade import finalists
-from qbp.match.confidence import WEIGHTS_FILE, clues
-from qbp.search.melodies import FEWEST_NOTES
-from qbp.search.passages import passages
-from qbp.search.queries import hear, load
+from qbp.matchers.melody.cascade import finalists
+from qbp.matchers.melody.collection import Collection
+from qbp.matchers.melody.confidence import WEIGHTS_FILE, features
 
 SIZES = 10, 150, 3000  # songs
 LACKING = 0.5  # searches for a tune that the database lacks, for each one that it has
@@ -53,16 +52,16 @@ def queries(data: Path, rng: np.random.Generator) -> Iterator[Trial]:
 
 
 def examples(data: Path) -> Iterator[list[float]]:
-    """Rows of: whether sung, the weight, whether right, and then the clues."""
+    """Rows of: whether sung, the weight, whether right, and then the features."""
     rng = np.random.default_rng(0)
     db: qbp.Database = melodies(data, "folkoteca", "pop-rest", "qbsh")
-    index, numbers = db._indexes().melodies, np.array(db._song_numbers())
-    names = np.array([Path(song.source).name for song in db])
+    index, files = melody_index(db), song_files(db)
+    numbers = np.array(list(files))
     for trial in queries(data, rng):
-        hearing = hear(load(trial.query, None, ""), "", "auto", "default")
-        if len(hearing.notes) < FEWEST_NOTES:
+        heard = first_passage(analysed(trial.query))
+        if heard is None:
             continue
-        heard, answers = next(passages(hearing)), numbers[np.isin(names, trial.answers)]
+        answers = ids_of_answers(files, trial.answers)
         for size in SIZES:
             songs = [*answers, *rng.permutation(numbers)[:size]]
             some = (
@@ -70,12 +69,12 @@ def examples(data: Path) -> Iterator[list[float]]:
                 if size > len(numbers)
                 else index.take(np.flatnonzero(np.isin(index.songs, songs)))
             )
-            best = finalists(heard, [some], 1)
+            best = finalists(heard, Collection([some]), 1)
             right = np.isin(best.index.songs, answers)
             for weight, kept in ((1, np.arange(len(right))), (LACKING, np.flatnonzero(~right))):
-                placings = [best.placings[k] for k in kept]
-                rows = clues(placings, some.song_count)
-                for place, guess in enumerate(np.argsort([-p.score for p in placings])[:GUESSES]):
+                fits = [best.fits[k] for k in kept]
+                rows = features(fits, some.song_count)
+                for place, guess in enumerate(np.argsort([-p.score for p in fits])[:GUESSES]):
                     yield [heard.sung, weight / (1 + 2 * place), right[kept[guess]], *rows[guess]]
 
 

@@ -14,11 +14,13 @@ from scipy.special import expit, logit
 from benchmarks.data import data_parser, database, trials
 from benchmarks.music import MAIN, clips, is_remake, tracks, tuning_tracks
 from benchmarks.non_tunes import non_tunes
+from benchmarks.searching import landmark_segments, song_files
 from qbp.audio import Recording, read_audio
+from qbp.fingerprint.index import arrays_of
 from qbp.fingerprint.locating import WEIGHTS_FILE
 from qbp.fingerprint.passage import Passage
 from qbp.fingerprint.peaks import prepared
-from qbp.match.confidence import FOUND
+from qbp.search.ranking import FOUND
 
 FALSE_SHARE = 0.003  # of clips of tracks that are left out, for which `found` is let be true
 
@@ -38,17 +40,21 @@ def sounds(data: Path) -> Iterator[tuple[Path | None, Recording]]:
 def main() -> None:
     data = data_parser(__doc__).parse_args().data
     db = database(*tracks(MAIN))
-    names = {song._place[1]: Path(song.source) for song in db}
-    rows, labels, musical, shelves = [], [], [], db._indexes().shelves
+    names = song_files(db)
+    rows, labels, musical, segments = [], [], [], landmark_segments(db)
     for track, sound in sounds(data):
         passage, found = Passage(prepared(sound.samples, sound.sample_rate)), []
-        for shelf in shelves:
-            offsets, scores = passage.best_offsets(shelf.index)
-            songs = [names[shelf.songs[n]] for n in shelf.index._recordings_at(offsets)]
-            found += zip(scores, songs, passage.clues(shelf.index, offsets), strict=True)
+        for segment in segments:
+            offsets, scores = passage.best_offsets(arrays_of(segment.index))
+            songs = [
+                names[segment.song_ids[n]] for n in arrays_of(segment.index).recordings_at(offsets)
+            ]
+            found += zip(
+                scores, songs, passage.features(arrays_of(segment.index), offsets), strict=True
+            )
         found.sort(key=lambda each: -each[0])
         # The best guess as it is, and the best guess if the track were left out.
-        right = [clues for _, song, clues in found[:1] if song == track]
+        right = [features for _, song, features in found[:1] if song == track]
         wrong = [
             c for _, song, c in found if song != track and not (track and is_remake(track, song))
         ]

@@ -14,7 +14,7 @@ from scipy.special import softmax
 from benchmarks.data import data_parser, sung_parts
 from qbp.scores import read_scores, top_line
 from qbp.scores.lines import FEWEST_NOTES
-from qbp.scores.tunefulness import WEIGHTS_FILE, traits
+from qbp.scores.tunefulness import WEIGHTS_FILE, part_features
 
 PULL = 0.15  # towards zero
 
@@ -29,7 +29,9 @@ def main() -> None:
     for path, home, weight in songs:
         parts = [p for p in read_scores(path)[0].parts if len(top_line(p.notes)) >= FEWEST_NOTES]
         right = np.array([(part.track, part.channel) == home for part in parts])
-        examples.append((traits(parts, [top_line(part.notes) for part in parts]), right, weight))
+        examples.append(
+            (part_features(parts, [top_line(part.notes) for part in parts]), right, weight)
+        )
 
     def loss(model: np.ndarray) -> tuple[float, np.ndarray]:
         value, slope = PULL * model @ model / 2, PULL * model

@@ -5,165 +5,139 @@ python -m training.fit_network CLIPS_FOLDER
 
 import argparse
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import torch
+from numpy.random import Generator
 from torch import Tensor, nn
 from torch.nn import functional
+from torch.optim.lr_scheduler import LambdaLR
 
-from qbp.pitch.network import (
-    CHANNELS,
-    LAYERS,
-    LOWEST_PITCH,
-    PITCHES,
-    SPREAD_CHANNELS,
-    TAPS,
-    WEIGHTS_FILE,
-)
-from qbp.pitch.spectrum import BINS_PER_SEMITONE, LOWEST_SEMITONE, SEMITONES, VIEWS
+from qbp.pitch.network import CHANNELS, LOWEST_PITCH, PITCHES, WEIGHTS_FILE
+from qbp.pitch.spectrum import BINS_PER_SEMITONE
 from training.make_clips import USUAL_FILES
+from training.network import OUTPUTS, Logits, Network
 
-BATCH, CROP_FRAMES = 8, 100
-_CENTRE, _GAIN = 0.35, 4.0  # bring the views near zero mean and unit size
+BATCH = 8  # clips
+CROP_FRAMES = 100  # of each clip
+_OVERHANG_FRAMES = 20  # by which a crop may be drawn outside its clip, so the ends are seen more
+_TARGET_SPREAD = 0.18  # semitones: the width of the bell around the true pitch
+_LOSS_WEIGHTS = 1, 3, 0.1  # of pitch, onset and family
+_WARM_UP_STEPS = 100
+_REPORT_STEPS = 500
+
+ClipFile = dict[str, np.ndarray]  # the arrays that `make_clips.write_file` wrote
 
 
-def _random(*shape: int, inputs: int) -> nn.Parameter:
-    return nn.Parameter(torch.randn(*shape) / inputs**0.5)
+@dataclass(frozen=True)
+class Batch:
+    """Crops of several clips. The fields are those of `make_clips.Clip`, with a row for each."""
+
+    views: Tensor
+    pitch: Tensor
+    onset: Tensor
+    family: Tensor
 
 
-class Network(nn.Module):
-    """The twin of `qbp.pitch.network`, whose weights it names."""
+class Optimiser:
+    """Muon for the large matrices, and AdamW for the other weights.
 
-    def __init__(self) -> None:
-        super().__init__()
-        heard = len(TAPS) * BINS_PER_SEMITONE * VIEWS
-        self.named = {
-            "first.weight": _random(heard, CHANNELS, inputs=heard),
-            "first.bias": nn.Parameter(torch.zeros(PITCHES, CHANNELS)),
-            "local.weight": _random(CHANNELS, 4, inputs=30 * CHANNELS),
-            "local.bias": nn.Parameter(torch.tensor([0, 0, 0, -6.0])),
-            "frame.weight": _random(CHANNELS, 4, inputs=30 * CHANNELS),
-            "frame.bias": nn.Parameter(torch.zeros(4)),
-        }
-        for number, (kind, _) in enumerate(LAYERS):
-            self.named[f"{number}.bias"] = nn.Parameter(torch.zeros(CHANNELS))
-            shape = (CHANNELS + SPREAD_CHANNELS,) if kind == "across" else (3, CHANNELS)
-            self.named[f"{number}.weight"] = _random(*shape, CHANNELS, inputs=12 * CHANNELS)
-            if kind == "across":
-                spread = (2 * PITCHES - 1, SPREAD_CHANNELS, SPREAD_CHANNELS)
-                self.named[f"{number}.narrow"] = _random(CHANNELS, SPREAD_CHANNELS, inputs=CHANNELS)
-                self.named[f"{number}.spread"] = _random(*spread, inputs=1000)
-        self.registered = nn.ParameterList(self.named.values())
-        rows = torch.arange(PITCHES)[:, None] + LOWEST_PITCH - LOWEST_SEMITONE + torch.tensor(TAPS)
-        self.rows = rows.where((rows >= 0) & (rows < SEMITONES), SEMITONES).flatten()
-        self.distances = torch.arange(PITCHES)[:, None] - torch.arange(PITCHES) + PITCHES - 1
+    Muon evens out the directions of each update, and needs far fewer steps than AdamW alone. The
+    learning rates warm up to about `rate` times their usual values, and fall to zero at `steps`.
+    """
 
-    def forward(self, views: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Takes views shaped (clips, frames, semitones, 12)."""
-        weights = {name: weight.to(views.dtype) for name, weight in self.named.items()}
-        centred = (functional.pad(views, (0, 0, 0, 1)) - _CENTRE) * _GAIN
-        heard = centred.index_select(2, self.rows).reshape(*views.shape[:2], PITCHES, -1)
-        hidden = torch.relu(heard @ weights["first.weight"] + weights["first.bias"])
-        for number, (kind, step) in enumerate(LAYERS):
-            weight, bias = weights[f"{number}.weight"], weights[f"{number}.bias"]
-            if kind == "across":
-                narrow = torch.relu(hidden @ weights[f"{number}.narrow"])
-                matrix = self.named[f"{number}.spread"][self.distances].permute(0, 2, 1, 3)
-                matrix = matrix.reshape(PITCHES * SPREAD_CHANNELS, -1).to(views.dtype)
-                spread = (narrow.flatten(2) @ matrix).reshape(narrow.shape)
-                change = functional.linear(hidden, weight[:CHANNELS].T, bias)
-                change = change + spread @ weight[CHANNELS:]
+    def __init__(self, network: Network, steps: int, rate: float) -> None:
+        self._matrices = []
+        others = []
+        for name, weight in network.named.items():
+            if name.endswith("weight") and weight.shape[-1] > OUTPUTS:
+                self._matrices.append(weight)
             else:
-                kernel = weight.permute(2, 1, 0).unsqueeze(3 if kind == "time" else 2)
-                padding = (step, 0) if kind == "time" else (0, step)
-                change = functional.conv2d(
-                    hidden.permute(0, 3, 1, 2), kernel, bias, padding=padding, dilation=step
-                ).permute(0, 2, 3, 1)
-            hidden = hidden + torch.relu(change)
-        local = (hidden @ weights["local.weight"]).float() + self.named["local.bias"]
-        peaks = functional.max_pool2d(hidden.permute(0, 3, 1, 2), (1, PITCHES))[..., 0].mT
-        frame = peaks.float() @ self.named["frame.weight"] + self.named["frame.bias"]
-        return local[..., :3].flatten(2), local[..., 3], frame
+                others.append(weight)
+        # Muon takes only two axes, so it is given flat views that share the weights' memory.
+        self._flat = [nn.Parameter(matrix.data.view(-1, CHANNELS)) for matrix in self._matrices]
+        muon = torch.optim.Muon(
+            self._flat, lr=4e-3 * rate, weight_decay=0.02, adjust_lr_fn="match_rms_adamw"
+        )
+        adam = torch.optim.AdamW(others, lr=3e-3 * rate, weight_decay=0.02)
 
-    def load(self, path: Path) -> None:
-        weights = dict(np.load(path))
-        weights["first.bias"] += _CENTRE * weights["first.weight"].sum(axis=0)
-        weights["first.weight"] /= _GAIN
-        for name, weight in self.named.items():
-            weight.data.copy_(torch.from_numpy(weights[name]))
+        def share_of_rate(step: int) -> float:
+            return min((step + 1) / _WARM_UP_STEPS, 1 - step / steps)
 
-    def save(self, path: Path) -> None:
-        weights = {name: weight.detach().numpy().copy() for name, weight in self.named.items()}
-        weights["first.weight"] *= _GAIN
-        weights["first.bias"] -= _CENTRE * weights["first.weight"].sum(axis=0)
-        np.savez_compressed(path, allow_pickle=False, **weights)
+        self._schedules = [LambdaLR(optimiser, share_of_rate) for optimiser in (muon, adam)]
+
+    def step(self) -> None:
+        """Update the weights from their gradients."""
+        for flat, matrix in zip(self._flat, self._matrices, strict=True):
+            assert matrix.grad is not None
+            flat.grad = matrix.grad.reshape(flat.shape)
+        for schedule in self._schedules:
+            schedule.optimizer.step()
+            schedule.step()
 
 
-def losses(outputs: tuple[Tensor, ...], pitch: Tensor, onset: Tensor, family: Tensor) -> Tensor:
-    """Cross-entropies of pitch, onset and family."""
-    pitch_logits, onset_logits, frame_logits = outputs
-    sounding = (pitch > 0).float()
-    bins = LOWEST_PITCH + (torch.arange(PITCHES * BINS_PER_SEMITONE) - 1) / BINS_PER_SEMITONE
-    target = torch.softmax(-0.5 * ((bins - pitch[..., None]) / 0.18) ** 2, -1) * sounding[..., None]
-    target = torch.cat([target, 1 - sounding[..., None]], -1)
-    guess = torch.log_softmax(torch.cat([pitch_logits, frame_logits[..., :1]], -1), -1)
-    families = functional.cross_entropy(
-        frame_logits[..., 1:].mT, family[:, None].expand_as(pitch), reduction="none"
+def random_batch(rng: Generator, files: list[ClipFile]) -> Batch:
+    """Random crops of random clips, which are all from one file."""
+    file = files[rng.integers(len(files))]
+    clip_count, frame_count = file["pitch"].shape
+    clips = rng.integers(clip_count, size=BATCH)
+    last_start = frame_count - CROP_FRAMES
+    starts = rng.integers(-_OVERHANG_FRAMES, last_start + _OVERHANG_FRAMES, size=BATCH)
+    frames = starts.clip(0, last_start)[:, None] + np.arange(CROP_FRAMES)
+    crops = clips[:, None], frames
+    return Batch(
+        views=torch.from_numpy(file["views"][crops]),
+        pitch=torch.from_numpy(file["pitch"][crops]),
+        onset=torch.from_numpy(file["onset"][crops]),
+        family=torch.from_numpy(file["family"][clips]),
     )
-    return torch.stack([
-        -(target * guess).sum(-1).mean(),
-        functional.binary_cross_entropy_with_logits(onset_logits.logsumexp(-1), onset),
-        (families * sounding).mean(),
-    ])  # fmt: skip
 
 
-def train(network: Network, files: list[dict[str, np.ndarray]], steps: int, rate: float) -> None:
+def losses(logits: Logits, batch: Batch) -> Tensor:
+    """The cross-entropies of pitch, onset and family."""
+    sounding = (batch.pitch > 0).float()
+    silence_logit = logits.frame[..., :1]
+    family_logits = logits.frame[..., 1:]
+
+    # The pitch is a choice between all the bins and silence.
+    bin_pitches = LOWEST_PITCH + (torch.arange(PITCHES * BINS_PER_SEMITONE) - 1) / BINS_PER_SEMITONE
+    errors = (bin_pitches - batch.pitch[..., None]) / _TARGET_SPREAD
+    bell = torch.softmax(-0.5 * errors**2, -1)
+    target = torch.cat([bell * sounding[..., None], 1 - sounding[..., None]], -1)
+    log_chances = torch.log_softmax(torch.cat([logits.pitch, silence_logit], -1), -1)
+    pitch_loss = -(target * log_chances).sum(-1).mean()
+
+    onset_on_any_pitch = logits.onset.logsumexp(-1)
+    onset_loss = functional.binary_cross_entropy_with_logits(onset_on_any_pitch, batch.onset)
+
+    families = batch.family[:, None].expand_as(batch.pitch)
+    by_frame = functional.cross_entropy(family_logits.mT, families, reduction="none")
+    family_loss = (by_frame * sounding).mean()
+    return torch.stack([pitch_loss, onset_loss, family_loss])
+
+
+def train(network: Network, files: list[ClipFile], steps: int, rate: float) -> None:
     """One round, in which the learning rate falls from `rate` times its usual value to zero."""
     rng = np.random.default_rng(0)
-    # Muon, which evens out the directions of each update, needs far fewer steps than Adam alone.
-    matrices = [
-        w for name, w in network.named.items() if name.endswith("weight") and w.shape[-1] > 4
-    ]
-    others = [w for w in network.parameters() if not any(w is matrix for matrix in matrices)]
-    flat = [nn.Parameter(w.data.view(-1, CHANNELS)) for w in matrices]
-    optimisers = [
-        torch.optim.Muon(flat, lr=4e-3 * rate, weight_decay=0.02, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(others, lr=3e-3 * rate, weight_decay=0.02),
-    ]
-    schedules = [
-        torch.optim.lr_scheduler.LambdaLR(
-            optimiser, lambda step: min((step + 1) / 100, 1 - step / steps)
-        )
-        for optimiser in optimisers
-    ]
-    began, recent = time.perf_counter(), []
+    optimiser = Optimiser(network, steps, rate)
+    began = time.perf_counter()
+    recent_losses = []
     for step in range(1, steps + 1):
-        file = files[rng.integers(len(files))]
-        clips = rng.integers(len(file["family"]), size=BATCH)
-        starts = rng.integers(-20, file["pitch"].shape[1] - CROP_FRAMES + 20, size=BATCH)
-        frames = starts.clip(0, file["pitch"].shape[1] - CROP_FRAMES)[:, None] + np.arange(
-            CROP_FRAMES
-        )
-        views, pitch, onset = (
-            torch.from_numpy(file[key][clips[:, None], frames])
-            for key in ("views", "pitch", "onset")
-        )
-        outputs = network(views.bfloat16() / 255)
-        parts = losses(outputs, pitch, onset, torch.from_numpy(file["family"][clips]))
+        batch = random_batch(rng, files)
+        batch_losses = losses(network(batch.views.bfloat16() / 255), batch)
+        total = batch_losses @ torch.tensor(_LOSS_WEIGHTS)
         network.zero_grad()
-        (parts @ torch.tensor([1, 3, 0.1])).backward()
+        total.backward()
         nn.utils.clip_grad_norm_(network.parameters(), 2)
-        for view, matrix in zip(flat, matrices, strict=True):
-            assert matrix.grad is not None
-            view.grad = matrix.grad.reshape(view.shape)
-        for optimiser, schedule in zip(optimisers, schedules, strict=True):
-            optimiser.step()
-            schedule.step()
-        recent.append(parts.detach().numpy())
-        if step % 500 == 0 or step == steps:
-            print(step, f"{time.perf_counter() - began:.0f} s", np.mean(recent, axis=0), flush=True)
-            recent.clear()
+        optimiser.step()
+
+        recent_losses.append(batch_losses.detach().numpy())
+        if step % _REPORT_STEPS == 0 or step == steps:
+            elapsed = time.perf_counter() - began
+            print(step, f"{elapsed:.0f} s", np.mean(recent_losses, axis=0), flush=True)
+            recent_losses.clear()
 
 
 def main() -> None:
@@ -174,13 +148,16 @@ def main() -> None:
     options = parser.parse_args()
     torch.manual_seed(0)
     files = [dict(np.load(path)) for path in sorted(options.folder.glob("*.npz"))]
+    usual_files = files[:USUAL_FILES]
+    hard_files = files[USUAL_FILES:]
+
     network = Network()
     if options.resume:
         network.load(options.resume)
     else:
-        train(network, files[:USUAL_FILES], 16_000, 1)
+        train(network, usual_files, steps=16_000, rate=1)
         network.save(options.output)
-    train(network, files + 2 * files[USUAL_FILES:], 4_000, 0.4)
+    train(network, usual_files + 3 * hard_files, steps=4_000, rate=0.4)
     network.save(options.output)
 
 

@@ -107,6 +107,11 @@ def is_new(name: str, trial: Trial, every: list[Trial]) -> bool:
     return not same_tune and not same_singer
 
 
+def arrangement_was_fitted_on(stem: str) -> bool:
+    """Whether the arrangement with this name, without its suffix, is one of the odd-numbered."""
+    return int(stem[-1]) % 2 == 1
+
+
 def sung_parts(data: Path) -> dict[Path, PartLocation]:
     """Where the sung part is in each file of the `arrangements`."""
     with open(data / "labels/arrangement-melodies.csv", newline="") as file:

@@ -7,45 +7,79 @@ import shutil
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from enum import Enum
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 import qbp
-from benchmarks.data import OUTPUT, SETS, data_parser, trials, was_fitted_on
+from benchmarks.data import MAIN_SETS, OUTPUT, data_parser, trials, was_fitted_on
 from benchmarks.non_tunes import non_tunes
-from benchmarks.report import hardware, heading, percent, table
+from benchmarks.report import Row, hardware, heading, percent, table
 from benchmarks.searching import analysed, best_guess
 from qbp.evaluation import Trial, rank_scores
 from qbp.plotting import new_figure, save_figure
 from qbp.search.ranking import FOUND
 
 FOLDERS = "folkoteca", "pop-500", "pop-rest", "qbsh"
-COLLECTIONS = "10 songs", "3,000 songs", "each answer twice"
+_CONFIDENCE_BINS = [0.05, 0.2, 0.4, 0.6, 0.8, 0.95]  # their edges
+
+
+class Case(Enum):
+    """A kind of collection in which each query is searched. The value is its column's heading."""
+
+    SMALL = "Right first guess, among 10 songs"
+    LARGE = "Right first guess, among 3,000 songs"
+    DOUBLED = "Right first guess, among 3,000 with the tune stored twice"
+    SMALL_LACKING = "Tune missing from 10 songs"
+    LARGE_LACKING = "Tune missing from 3,000 songs"
+
+    @property
+    def lacks_answer(self) -> bool:
+        return self in (Case.SMALL_LACKING, Case.LARGE_LACKING)
+
+
+@dataclass(frozen=True)
+class Guess:
+    """The first guess of one search. Its `confidence` is `None` if there was no guess."""
+
+    case: Case
+    confidence: float | None
+    is_right: bool
+
+    @property
+    def found(self) -> bool:
+        return self.confidence is not None and self.confidence >= FOUND
 
 
 class Collections:
-    """Databases with and without each query's answer."""
+    """Databases with and without each query's answer. `large` has none of the answers."""
 
-    def __init__(self, data: Path, queries: list[Trial], scratch: Path) -> None:
+    def __init__(self, data: Path, queries: Iterable[Trial], scratch: Path) -> None:
+        self._scratch = scratch
+        self._rng = np.random.default_rng(0)
         self._files = {
-            p.name: p for name in FOLDERS for p in (data / "melodies" / name).glob("*.mid")
+            path.name: path for name in FOLDERS for path in (data / "melodies" / name).glob("*.mid")
         }
-        self._scratch, self._rng = scratch, np.random.default_rng(0)
         answers = sorted({name for trial in queries for name in trial.answers})
         self._others = sorted(self._files.keys() - answers)
         self.large = self._database(self._files[name] for name in self._others)
         self._answers = self._database(self._files[name] for name in answers)
         self._copies = self._database(shutil.copy(self._files[name], scratch) for name in answers)
 
-    def for_trial(self, trial: Trial) -> Iterator[tuple[str, bool, list[qbp.Database]]]:
-        """The kind of collection, whether it has the answer, and its databases."""
+    def for_trial(self, trial: Trial) -> dict[Case, list[qbp.Database]]:
+        """The databases to search in each case."""
         few = [self._files[name] for name in self._rng.choice(self._others, 10, replace=False)]
-        yield COLLECTIONS[0], False, [self._database(few)]
-        yield COLLECTIONS[0], True, [self._database([*few[1:], self._files[trial.answers[0]]])]
-        yield COLLECTIONS[1], False, [self.large]
-        yield COLLECTIONS[1], True, [self.large, self._answers]
-        yield COLLECTIONS[2], True, [self.large, self._answers, self._copies]
+        answer = self._files[trial.answers[0]]
+        return {
+            Case.SMALL_LACKING: [self._database(few)],
+            Case.SMALL: [self._database([*few[1:], answer])],
+            Case.LARGE_LACKING: [self.large],
+            Case.LARGE: [self.large, self._answers],
+            Case.DOUBLED: [self.large, self._answers, self._copies],
+        }
 
     def _database(self, files: Iterable[Path | str]) -> qbp.Database:
         db = qbp.Database(Path(tempfile.mkdtemp(dir=self._scratch), "songs.qbp"))
@@ -53,26 +87,61 @@ class Collections:
         return db
 
 
-def draw_calibration(guesses: list[tuple[float, bool]], path: Path) -> None:
-    confidence, right = np.array(guesses).T
-    bins = np.digitize(confidence, [0.05, 0.2, 0.4, 0.6, 0.8, 0.95])
+def first_guesses(queries: list[Trial], collections: Collections) -> Iterator[Guess]:
+    """Search for each query in each case."""
+    for trial in queries:
+        query = analysed(trial.query)
+        for case, databases in collections.for_trial(trial).items():
+            if best := best_guess(query, databases):
+                yield Guess(case, best.confidence, Path(best.source).name in trial.answers)
+            else:
+                yield Guess(case, confidence=None, is_right=False)
+
+
+def set_row(name: str, guesses: list[Guess]) -> Row:
+    """How often `found` is true. Where the answer is there, only the right guesses count."""
+    row: Row = [name]
+    for case in Case:
+        own = [guess for guess in guesses if guess.case == case]
+        row.append(share([guess.found for guess in own if guess.is_right or case.lacks_answer]))
+    return row
+
+
+def non_tune_rows(data: Path, large: qbp.Database) -> list[Row]:
+    """How often `found` is true for each kind of sound that holds no tune."""
+    found_by_kind = defaultdict(list)
+    for sound in non_tunes(data, 30, seed=0):
+        for db in (qbp.Database.builtin(), large):
+            found_by_kind[sound.kind].append(qbp.identify(sound.recording, db=db).found)
+    return [[kind, share(flags)] for kind, flags in found_by_kind.items()]
+
+
+def draw_calibration(guesses: Iterable[Guess], path: Path) -> None:
+    """Plot the share of the first guesses that are right, against their confidence."""
+    made = [guess for guess in guesses if guess.confidence is not None]
+    confidences = np.array([guess.confidence for guess in made])
+    is_right = np.array([guess.is_right for guess in made])
+    bins = np.digitize(confidences, _CONFIDENCE_BINS)
+
     figure = new_figure(5.5, 5)
     axes = figure.subplots()
     axes.plot([0, 1], [0, 1], color="grey", linestyle=":")
-    for inside in (bins == number for number in np.unique(bins)):
-        scores = rank_scores([1 if good else None for good in right[inside]])
-        middle = confidence[inside].mean()
+    for number in np.unique(bins):
+        in_bin = bins == number
+        scores = rank_scores([1 if right else None for right in is_right[in_bin]])
+        middle = confidences[in_bin].mean()
         low, high = scores.intervals["top1"]
-        axes.plot([middle] * 2, [low, high], color="C0")
+        axes.plot([middle, middle], [low, high], color="C0")
         axes.plot(middle, scores.top1, "o", color="C0")
         axes.text(middle, low - 0.015, str(scores.queries), ha="center", va="top")
     axes.set_ylim(-0.07, 1.03)
     axes.set(xlabel="Confidence of the first guess", ylabel="Share right, with 95% interval")
-    axes.set_title(f"{len(guesses):,} searches, 2 in 5 for a tune that is lacking")
+    axes.set_title(f"{len(made):,} searches, 2 in 5 for a tune that is lacking")
     save_figure(figure, path)
 
 
 def share(flags: list[bool]) -> str:
+    """The per cent of the flags that are true, and how many flags there are."""
     return f"{percent(float(np.mean(flags)))} of {len(flags)}"
 
 
@@ -80,40 +149,24 @@ def main() -> None:
     parser = data_parser(__doc__)
     parser.add_argument("--queries", type=int, default=120, help="at most, from each set")
     options = parser.parse_args()
-    sets = {
-        name: [t for t in trials(options.data, name) if not was_fitted_on(name, t)][
-            : options.queries
-        ]
-        for name in list(SETS)[:6]
-    }
-    found, guesses = defaultdict(list), []
+    sets = {}
+    for name in MAIN_SETS:
+        unfitted = [trial for trial in trials(options.data, name) if not was_fitted_on(name, trial)]
+        sets[name] = unfitted[: options.queries]
+
     with tempfile.TemporaryDirectory() as scratch:
-        collections = Collections(
-            options.data, [t for each in sets.values() for t in each], Path(scratch)
-        )
-        for name, queries in sets.items():
-            for trial in queries:
-                query = analysed(trial.query)
-                for kind, has, databases in collections.for_trial(trial):
-                    best = best_guess(query, databases)
-                    right = bool(best) and Path(best.source).name in trial.answers
-                    guesses += [(best.confidence, right)] if best else []
-                    if right or not has:
-                        found[name, kind, has].append(bool(best) and best.confidence >= FOUND)
-        others = defaultdict(list)
-        for kind, recording in non_tunes(options.data, 30, seed=0):
-            for db in (qbp.Database.builtin(), collections.large):
-                others[kind].append(qbp.identify(recording, db=db).found)
+        collections = Collections(options.data, chain(*sets.values()), Path(scratch))
+        guesses = {name: list(first_guesses(sets[name], collections)) for name in sets}
+        without_tunes = non_tune_rows(options.data, collections.large)
 
     hardware()
     heading("`found` in per cent: of right answers, and of tunes that the database lacks")
-    columns = [(kind, True) for kind in COLLECTIONS] + [(kind, False) for kind in COLLECTIONS[:2]]
-    headers = [f"{'Right' if has else 'Lacking'}: {kind}" for kind, has in columns]
-    table(["Set", *headers], [[name, *(share(found[name, *c]) for c in columns)] for name in sets])
+    headers = ["Set", *(case.value for case in Case)]
+    table(headers, [set_row(name, guesses[name]) for name in sets])
     heading("`found` in per cent, for sounds with no tune")
-    table(["Sound", "Found"], [[kind, share(flags)] for kind, flags in others.items()])
+    table(["Sound", "Wrongly `found`"], without_tunes)
     OUTPUT.mkdir(parents=True, exist_ok=True)
-    draw_calibration(guesses, OUTPUT / "calibration.png")
+    draw_calibration(chain(*guesses.values()), OUTPUT / "calibration.png")
     print(f"\nThe calibration is in {OUTPUT / 'calibration.png'}.")
 
 

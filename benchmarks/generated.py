@@ -69,9 +69,8 @@ def generated(real: qbp.Database, first: int, last: int) -> qbp.Database:
     for start in range(first + len(db), last, _BATCH):
         batch = walks(real, count=min(_BATCH, last - start), seed=start)
         songs = {}
-        for number, (pitches, gaps) in enumerate(
-            zip(batch.pitches, batch.gaps, strict=True), start
-        ):
+        melodies = zip(batch.pitches, batch.gaps, strict=True)
+        for number, (pitches, gaps) in enumerate(melodies, start):
             notes = qbp.Notes(gaps.cumsum() - gaps, gaps, pitches)
             songs[f"walk-{number:07}"] = _melody(f"Walk {number}", notes)
         _store(db, songs)

@@ -8,38 +8,57 @@ from statistics import median
 
 import qbp
 from benchmarks.data import SETS, data_parser, melodies, trials
-from benchmarks.report import hardware, heading, table
+from benchmarks.report import Row, hardware, heading, table
 from qbp.audio import Recording, read_audio
 
-EVERY = {"players-15s": 1, "room-17s": 3, "hummed": 8}  # so many queries
+EVERY = {"players-15s": 1, "room-17s": 3, "hummed": 8}  # one query in so many of each set is used
+_BLOCKS_A_SECOND = 10
 
 
 def listened(sound: Recording, db: qbp.Database) -> qbp.Listener:
-    listener, block = qbp.Listener(sound.sample_rate, db=db), sound.sample_rate // 10
+    """A listener that has been fed the sound until it was done, or the sound ended."""
+    listener = qbp.Listener(sound.sample_rate, db=db)
+    block = sound.sample_rate // _BLOCKS_A_SECOND
     for start in range(0, len(sound.samples), block):
-        if not listener.done:
-            listener.feed(sound.samples[start : start + block])
+        if listener.done:
+            break
+        listener.feed(sound.samples[start : start + block])
     return listener
 
 
-def row(data: Path, name: str) -> list[object]:
-    having, lacking = melodies(data, *SETS[name]), melodies(data, "pop-rest")
-    queries, stops, wrong, false = trials(data, name)[:: EVERY[name]], [], 0, 0
+def row(data: Path, name: str) -> Row:
+    """Listen to one set's queries, with a database that has their tunes and one that lacks them."""
+    having = melodies(data, *SETS[name])
+    lacking = melodies(data, "pop-rest")
+    queries = trials(data, name)[:: EVERY[name]]
+    stop_times = []
+    wrong_stops = 0
+    stops_when_lacking = 0
     for trial in queries:
         sound = read_audio(trial.query)
-        if (listener := listened(sound, having)).sure:
-            stops.append(listener.seconds)
-            wrong += Path(listener.result.matches[0].source).name not in trial.answers
-        false += listened(sound, lacking).sure
-    return [f"`{name}`", len(queries), len(stops), f"{median(stops or [0]):.1f}", wrong, false]
+        listener = listened(sound, having)
+        if listener.sure:
+            stop_times.append(listener.seconds)
+            guess = listener.result.matches[0]
+            wrong_stops += Path(guess.source).name not in trial.answers
+        stops_when_lacking += listened(sound, lacking).sure
+    usual_time = f"{median(stop_times or [0]):.1f}"
+    return [f"`{name}`", len(queries), len(stop_times), usual_time, wrong_stops, stops_when_lacking]
 
 
 def main() -> None:
     data = data_parser(__doc__).parse_args().data
     hardware()
-    heading("Clips fed in blocks of 0.1 s")
-    headers = ["Set", "Clips", "Stopped early", "After, median s", "On a wrong song"]
-    table([*headers, "Stopped with the tune lacking"], (row(data, name) for name in EVERY))
+    heading(f"Clips fed in blocks of {1 / _BLOCKS_A_SECOND} s")
+    headers = [
+        "Set",
+        "Clips",
+        "Stopped early",
+        "Median time to stop, s",
+        "Stopped on a wrong song",
+        "Stopped though the database lacks the tune",
+    ]
+    table(headers, (row(data, name) for name in EVERY))
 
 
 if __name__ == "__main__":

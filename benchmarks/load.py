@@ -15,12 +15,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import cycle, islice
-from pathlib import Path
 
 import httpx
 import numpy as np
 
-from benchmarks.report import hardware, heading, table
+from benchmarks.report import Row, hardware, heading, status_megabytes, table
 from qbp.evaluation import read_manifest
 
 CLIENTS, SECONDS = 20, 60
@@ -46,6 +45,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class RunningServer:
+    """Where a server listens, and the id of its process."""
+
     url: httpx.URL
     process: int
 
@@ -61,6 +62,7 @@ class SlowCaller:
         self._call()
 
     def drip(self) -> None:
+        """Send one more drop."""
         if self._is_cut_off():
             self.times_dropped += 1
             self.close()
@@ -91,6 +93,7 @@ class SlowCaller:
 
 
 def keep_dripping(callers: list[SlowCaller], until: float) -> None:
+    """Keep every slow caller going until this time of the monotonic clock."""
     while (left := until - time.monotonic()) > 0:
         for caller in callers:
             caller.drip()
@@ -100,8 +103,9 @@ def keep_dripping(callers: list[SlowCaller], until: float) -> None:
 def client(url: httpx.URL, number: int, until: float) -> list[Outcome]:
     """An ordinary client, which sends one take after another."""
     outcomes = []
+    takes = cycle(read_manifest("queries/manifest.csv"))
     with httpx.Client(base_url=url, timeout=SECONDS) as session:
-        for trial in islice(cycle(read_manifest("queries/manifest.csv")), number, None):
+        for trial in islice(takes, number, None):  # each client begins with another take
             if (began := time.monotonic()) > until:
                 break
             try:
@@ -121,8 +125,8 @@ def client(url: httpx.URL, number: int, until: float) -> list[Outcome]:
 
 
 def resident_megabytes(process: int) -> str:
-    kilobytes = Path(f"/proc/{process}/status").read_text().split("VmRSS:")[1].split()[0]
-    return f"{int(kilobytes) * 1024 / 1e6:.0f}"
+    """The memory that a process has now."""
+    return f"{status_megabytes(process, 'VmRSS'):.0f}"
 
 
 def waits(outcomes: list[Outcome]) -> str:
@@ -136,6 +140,7 @@ def waits(outcomes: list[Outcome]) -> str:
 
 @contextmanager
 def serving() -> Iterator[RunningServer]:
+    """Run `qbp serve` on a free port of this machine."""
     command = [sys.executable, "-m", "qbp", "serve", "--host", "127.0.0.1", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
@@ -145,7 +150,7 @@ def serving() -> Iterator[RunningServer]:
             server.terminate()
 
 
-def measure(slow_uploads: int, headerless: int) -> list[object]:
+def measure(slow_uploads: int, headerless: int) -> Row:
     """A row of the table, from a server of its own. The slow callers get there first."""
     with serving() as server, ThreadPoolExecutor(CLIENTS + 1) as pool:
         slow = [SlowCaller(server.url, UPLOAD_START, bytes(1000)) for _ in range(slow_uploads)]
@@ -180,12 +185,12 @@ def main() -> None:
     columns = [
         "Slow uploads",
         "Unfinished headers",
-        "Right",
-        "Busy",
+        "Right answers",
+        "Refused as busy",
         "Anything else",
         "Wait for an answer: median, 99% (s)",
         "Slow callers dropped",
-        f"MB, every {SECONDS / MEMORY_READINGS:g} s",
+        f"Server's memory in MB, every {SECONDS / MEMORY_READINGS:g} s",
     ]
     table(columns, [measure(0, 0), measure(SLOW_UPLOADS, HEADERLESS)])
 

@@ -15,6 +15,7 @@ from qbp.audio import Recording
 from qbp.audio.reading import SAMPLE_RATE
 from qbp.evaluation.acoustics import in_room, with_noise
 
+# Each package, and its folder in /usr/share. Nothing was fitted on those in `UNSEEN`.
 MAIN = {
     "wesnoth-1.16-music": "games/wesnoth/1.16/data/core/music",
     "warzone2100-music": "games/warzone2100/music",
@@ -32,6 +33,8 @@ _REMAKES = (
 LENGTHS = 2, 5, 10  # s
 _LEAD = 2  # s before a clip, whose echoes are heard in it
 _SILENT = 1e-4  # of full scale
+_SPEAKER_LOWEST_HERTZ = 400
+_BIT_RATE = 32_000
 
 
 @dataclass(frozen=True)
@@ -46,41 +49,48 @@ class Clip:
     snr_db: float
 
     def cut(self, seconds: int) -> Recording:
+        """The first `seconds`, as they are in the track."""
         return Recording.from_array(self.clean[: seconds * SAMPLE_RATE], SAMPLE_RATE)
 
     def heard(self, seconds: int, *, small_speaker: bool = False) -> Recording:
-        """A small loudspeaker has nothing under 400 Hz, and is driven till it distorts."""
+        """The first `seconds`, in the room and with its noise."""
         sound = self.echoing[: seconds * SAMPLE_RATE]
         if small_speaker:
-            hertz = np.fft.rfftfreq(len(sound), 1 / SAMPLE_RATE)
-            sound = np.fft.irfft(np.fft.rfft(sound) * np.minimum(hertz / 400, 1) ** 4, len(sound))
-            sound = np.tanh(sound / (2 * sound.std() or 1))
+            sound = _through_small_speaker(sound)
         rng = np.random.default_rng(round(self.start * 1000))
         return Recording(with_noise(sound, self.snr_db, self.noise, rng), SAMPLE_RATE)
 
     def encoded(self, seconds: int, container: str, codec: str, rate: int) -> bytes:
-        """At 32 kbit/s."""
-        file, samples = io.BytesIO(), self.clean[None, : seconds * SAMPLE_RATE]
+        """The first `seconds`, as the content of a file at 32 kbit/s and this sample rate."""
+        samples = self.clean[None, : seconds * SAMPLE_RATE]
+        frame = av.AudioFrame.from_ndarray(samples, format="flt", layout="mono")
+        frame.sample_rate = SAMPLE_RATE
+        file = io.BytesIO()
         with av.open(file, "w", format=container) as output:
-            stream = output.add_stream(codec, rate=rate, layout="mono", bit_rate=32_000)
-            frame = av.AudioFrame.from_ndarray(samples, format="flt", layout="mono")
-            frame.sample_rate = SAMPLE_RATE
-            output.mux([*stream.encode(frame), *stream.encode(None)])
+            stream = output.add_stream(codec, rate=rate, layout="mono", bit_rate=_BIT_RATE)
+            output.mux(stream.encode(frame))
+            output.mux(stream.encode(None))  # what the encoder has held back
         return file.getvalue()
 
 
+def beginning(sound: Recording, seconds: int) -> Recording:
+    """The first `seconds` of a recording."""
+    return Recording(sound.samples[: seconds * sound.sample_rate], sound.sample_rate)
+
+
 def tracks(packages: dict[str, str]) -> list[Path]:
-    """All of their music."""
+    """The files of all the music in these packages."""
     found = []
     for package, folder in packages.items():
-        if not (home := Path("/usr/share", folder)).is_dir():
+        home = Path("/usr/share", folder)
+        if not home.is_dir():
             raise SystemExit(f"This needs Debian's package {package}.")
         found += sorted(path for path in home.rglob("*") if path.suffix in (".ogg", ".opus"))
     return found
 
 
 def tuning_tracks() -> list[Path]:
-    """Those whose clips the constants and the confidence were fitted on."""
+    """The tracks whose clips the constants and the confidence were fitted on."""
     return tracks(MAIN)[::2]
 
 
@@ -90,17 +100,36 @@ def is_remake(track: Path, other: Path) -> bool:
 
 
 def clips(track: Path, data: Path, every: float, seed: int) -> Iterator[Clip]:
-    """One for `every` so many seconds, from random places. Those that begin silent are dropped."""
+    """A clip for each `every` seconds of the track, from random places.
+
+    Those that begin with silence are dropped.
+    """
     rng = np.random.default_rng([seed, zlib.crc32(track.name.encode())])
-    rooms, noises = (sorted((data / name).iterdir()) for name in ("rooms", "noise"))
+    rooms = sorted((data / "rooms").iterdir())
+    noises = sorted((data / "noise").iterdir())
+    lead = _LEAD * SAMPLE_RATE
     with soundfile.SoundFile(track) as file:
-        rate, length = file.samplerate, _LEAD + max(LENGTHS)
-        spare = file.frames - length * rate
-        for first in rng.integers(max(spare, 1), size=round(max(spare, 0) / rate / every)):
-            file.seek(first)
-            sound = file.read(length * rate, "float32", always_2d=True).mean(axis=1)
-            sound, lead = soxr.resample(sound, rate, SAMPLE_RATE), _LEAD * SAMPLE_RATE
-            if sound[lead : 2 * lead].std() > _SILENT:
-                echoing = in_room(sound, rooms[rng.integers(len(rooms))], rng)[lead:]
-                background = noises[rng.integers(len(noises))], rng.uniform(0, 10)
-                yield Clip(track, first / rate + _LEAD, sound[lead:], echoing, *background)
+        rate = file.samplerate
+        length = (_LEAD + max(LENGTHS)) * rate
+        last_start = max(file.frames - length, 0)
+        count = round(last_start / rate / every)
+        for start in rng.integers(max(last_start, 1), size=count):
+            file.seek(start)
+            mono = file.read(length, "float32", always_2d=True).mean(axis=1)
+            with_lead = soxr.resample(mono, rate, SAMPLE_RATE)
+            clean = with_lead[lead:]
+            if clean[: min(LENGTHS) * SAMPLE_RATE].std() > _SILENT:
+                room = rooms[rng.integers(len(rooms))]
+                echoing = in_room(with_lead, room, rng)[lead:]
+                noise = noises[rng.integers(len(noises))]
+                snr_db = rng.uniform(0, 10)
+                yield Clip(track, start / rate + _LEAD, clean, echoing, noise, snr_db)
+
+
+def _through_small_speaker(sound: np.ndarray) -> np.ndarray:
+    """A small loudspeaker has no bass, and is driven until it distorts."""
+    hertz = np.fft.rfftfreq(len(sound), 1 / SAMPLE_RATE)
+    gain = np.minimum(hertz / _SPEAKER_LOWEST_HERTZ, 1) ** 4
+    thin = np.fft.irfft(np.fft.rfft(sound) * gain, len(sound))
+    overload_level = 2 * thin.std() or 1
+    return np.tanh(thin / overload_level)

@@ -4,8 +4,10 @@ import shutil
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 import qbp
 from qbp.audio import Recording, read_audio
@@ -18,23 +20,44 @@ _TEXT = """
 """
 _WORDS = _TEXT.split()
 _VOICES = "en-gb", "en-us+f3", "en-gb-scotland+m3", "es+f2", "de+m2", "fr+f4"
+_WORDS_A_SECOND = 2.5
 
 
-def non_tunes(data: Path, count: int, seed: int) -> Iterator[tuple[str, Recording]]:
-    """`count` of each kind, with the kind's name."""
+class NonTune(NamedTuple):
+    """A sound, whose `kind` is "noise", "a held note" or "speech"."""
+
+    kind: str
+    recording: Recording
+
+
+def non_tunes(data: Path, count: int, seed: int) -> Iterator[NonTune]:
+    """`count` sounds of each kind, which last from 5 to 15 s."""
     rng = np.random.default_rng(seed)
     noises = [read_audio(path) for path in sorted((data / "noise").iterdir())]
     for number in range(count):
-        noise, seconds = noises[number % len(noises)], rng.uniform(5, 15)
-        samples = np.roll(noise.samples, rng.integers(len(noise.samples)))
-        yield "noise", Recording(samples[: int(seconds * noise.sample_rate)], noise.sample_rate)
+        seconds = rng.uniform(5, 15)
+        noise = noises[number % len(noises)]
+        yield NonTune("noise", _excerpt(noise, seconds, rng))
 
         note = qbp.Notes([0], [seconds], [rng.uniform(60, 72)])
-        instrument, style = ("ocarina", "piano", "guitar")[number % 3], Style(room=1.0, snr_db=15)
-        yield "a held note", make_query(note, instrument, style, seed=seed + number).recording
+        instrument = ("ocarina", "piano", "guitar")[number % 3]
+        held = make_query(note, instrument, Style(room=1.0, snr_db=15), seed=seed + number)
+        yield NonTune("a held note", held.recording)
 
         if shutil.which("espeak-ng"):
-            words = " ".join(np.roll(_WORDS, rng.integers(len(_WORDS)))[: int(2.5 * seconds)])
-            voice = ["-v", _VOICES[number % len(_VOICES)], "-s", str(rng.integers(120, 190))]
-            spoken = subprocess.check_output(["espeak-ng", *voice, "--stdout", words])
-            yield "speech", read_audio(spoken)
+            voice = _VOICES[number % len(_VOICES)]
+            yield NonTune("speech", _speech(voice, seconds, rng))
+
+
+def _excerpt(sound: Recording, seconds: float, rng: Generator) -> Recording:
+    """It begins anywhere, and wraps round the end."""
+    rotated = np.roll(sound.samples, rng.integers(len(sound.samples)))
+    return Recording(rotated[: int(seconds * sound.sample_rate)], sound.sample_rate)
+
+
+def _speech(voice: str, seconds: float, rng: Generator) -> Recording:
+    rotated = np.roll(_WORDS, rng.integers(len(_WORDS)))
+    text = " ".join(rotated[: int(_WORDS_A_SECOND * seconds)])
+    words_a_minute = rng.integers(120, 190)
+    command = ["espeak-ng", "-v", voice, "-s", str(words_a_minute), "--stdout", text]
+    return read_audio(subprocess.check_output(command))

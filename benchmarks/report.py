@@ -1,4 +1,4 @@
-"""Printing results as Markdown, and timing."""
+"""Printing results as Markdown, and measuring time and memory."""
 
 import os
 import platform
@@ -64,6 +64,13 @@ def timed(work: Callable[..., _Result], *arguments: object, **options: object) -
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     """The time of the shortest of `repeats` runs."""
     return min(timed(work).seconds for _ in range(repeats))
+
+
+def status_megabytes(process: int, field: str) -> float:
+    """One of Linux's figures for the memory of a process, such as "VmRSS"."""
+    status = Path(f"/proc/{process}/status").read_text()
+    kilobytes = status.partition(f"{field}:")[2].split()[0]
+    return int(kilobytes) * 1024 / 1e6
 
 
 def _print_row(cells: Iterable[object]) -> None:

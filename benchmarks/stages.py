@@ -1,4 +1,8 @@
-"""Running the stages of the melody cascade one by one, to see what each keeps and what it costs."""
+"""Running the stages of the melody cascade one by one, to see what each keeps and what it costs.
+
+For a voice, the coarse warp also searches the openings of all the songs, so it can keep an answer
+that the stages before it lost. What the stages share, in `cascade.Search`, is in no stage's time.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,7 +28,7 @@ from qbp.search.ranking import FOUND
 
 # The stages that narrow the candidates down, and then the one that scores those that are left.
 STAGE_NAMES = [
-    stage.__name__.removeprefix("by_").replace("_", " ").capitalize()
+    stage.__name__.removeprefix("by_").replace("_", " ")
     for stage in (*cascade.STAGES, cascade.by_fine_warp)
 ]
 _SONGS_WANTED = 8  # as many as `qbp.identify` asks the cascade for by default

@@ -13,7 +13,8 @@ import qbp
 from qbp.audio import read_audio
 from qbp.pitch import estimate_tuning
 
-_HOP = 256
+_HOP = 256  # samples from one of pYIN's frames to the next
+_SMOOTHED_FRAMES = 9
 _SHORTEST_FRAMES = 7  # 80 ms
 
 
@@ -28,12 +29,12 @@ def _basic_pitch_model() -> Any:
 
 
 def basic_pitch(path: Path) -> qbp.Notes:
-    """With its default settings, on ONNX Runtime."""
+    """The notes that basic-pitch hears, with its default settings, on ONNX Runtime."""
     model = _basic_pitch_model()
     from basic_pitch.inference import predict
 
     with contextlib.redirect_stdout(io.StringIO()):
-        events = predict(path, model)[2]
+        _activations, _midi, events = predict(path, model)
     return qbp.Notes.from_rows((start, end - start, pitch) for start, end, pitch, *_ in events)
 
 
@@ -47,8 +48,11 @@ def pyin(path: Path) -> qbp.Notes:
         sound.samples, sr=sound.sample_rate, fmin=55, fmax=2100, hop_length=_HOP, resolution=0.25
     )
     pitches = librosa.hz_to_midi(np.where(voiced, hertz, 440))
-    steps = median_filter(np.rint(pitches - estimate_tuning(pitches, voiced)) * voiced, 9)
-    starts = np.flatnonzero(np.diff(steps, prepend=-1))
-    lengths, frame = np.diff(starts, append=len(steps)), _HOP / sound.sample_rate
-    notes = qbp.Notes(starts * frame, lengths * frame, steps[starts])
+    semitones = np.rint(pitches - estimate_tuning(pitches, voiced)) * voiced  # 0 in a rest
+    semitones = median_filter(semitones, _SMOOTHED_FRAMES)
+
+    starts = np.flatnonzero(np.diff(semitones, prepend=-1))
+    lengths = np.diff(starts, append=len(semitones))
+    frame_seconds = _HOP / sound.sample_rate
+    notes = qbp.Notes(starts * frame_seconds, lengths * frame_seconds, semitones[starts])
     return notes[(notes.pitches > 0) & (lengths >= _SHORTEST_FRAMES)]

@@ -4,7 +4,7 @@ This module says which layers it has, and `qbp.pitch.layers` computes them. Hidd
 channels for each frame and pitch. The outputs are *logits*: natural logarithms of probabilities
 that have not yet been scaled to sum to one.
 
-`training/fit_network.py` holds the same network in PyTorch, and writes the weights.
+`training/network.py` holds the same network in PyTorch.
 """
 
 from collections.abc import Mapping, Sequence

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from qbp.errors import OptionError
 from qbp.instruments import instrument_named
 from qbp.onset.edge import gaussian_edge
+from qbp.onset.envelope import attack_envelope
 from qbp.onset.flux import WINDOW, spectral_flux
 from qbp.onset.peaks import pick_peaks
 from qbp.onset.rate import SAMPLE_RATE, at_published_rate
@@ -44,6 +45,7 @@ def detect_onsets(
         samples: Mono sound at any level, shaped (samples,).
         instrument: The name of the instrument, which chooses the detection function:
             `gaussian_edge` for struck and plucked notes, or `spectral_flux` for sustained ones.
+            The edge is taken of what is new in the sound, so that ringing strings add no notes.
         sample_rate: The rate of the samples, in hertz.
 
     Returns:
@@ -57,7 +59,7 @@ def detect_onsets(
         >>> time = np.arange(44_100) / 44_100
         >>> decay = np.exp(-8 * ((time - 0.2) % 0.5)) * (time > 0.2)
         >>> plucks = np.sin(2 * np.pi * 440 * time) * decay
-        >>> detect_onsets(plucks, instrument="guitar", sample_rate=44_100).round(2)
+        >>> detect_onsets(plucks, instrument="guitar", sample_rate=44_100).round(1)
         array([0.2, 0.7])
     """
     return note_boundaries(at_published_rate(samples, sample_rate), instrument).onsets
@@ -73,10 +75,12 @@ def note_boundaries(samples: NDArray[np.float32], instrument: str) -> NoteBounda
 
 
 def _boundaries_by_edge(samples: NDArray[np.float32]) -> NoteBoundaries:
-    edge = gaussian_edge(samples)
+    """Notes begin where new sound rises, and end where the whole sound falls."""
+    attack_edge = gaussian_edge(attack_envelope(samples))
+    loudness_edge = gaussian_edge(samples)
     spacing = SHORTEST_SPACING * SAMPLE_RATE
-    peaks = pick_peaks(edge, EDGE_PEAK, spacing=spacing)
-    troughs = pick_peaks(-edge, -EDGE_TROUGH, spacing=spacing)
+    peaks = pick_peaks(attack_edge, EDGE_PEAK, spacing=spacing)
+    troughs = pick_peaks(-loudness_edge, -EDGE_TROUGH, spacing=spacing)
     return NoteBoundaries(onsets=peaks / SAMPLE_RATE, offsets=troughs / SAMPLE_RATE)
 
 

@@ -26,9 +26,9 @@ from qbp.matchers.melody.index import MelodyIndex
 from qbp.matchers.melody.passages import Passage
 from qbp.matchers.melody.settings import settings_for
 from qbp.notes import Note, Notes
-from qbp.onset.detection import note_boundaries
+from qbp.onset.detection import SHORTEST_SPACING, note_boundaries
 from qbp.onset.rate import SAMPLE_RATE
-from qbp.pitch.harmonic_product import harmonic_product_pitch
+from qbp.pitch.harmonic_product import harmonic_product_pitch, struck_pitch
 from qbp.transcription.tune import Tune, transcribe_by_salience, tune_of_notes
 
 RATIO_PENALTY = 0.9  # for a wrong onset ratio; that for a wrong interval is the instrument's
@@ -46,10 +46,13 @@ def transcribe(recording: Recording, instrument: Instrument | None) -> Tune:
     next_onsets = [*onsets[1:], recording.seconds]
     notes = []
     for onset, next_onset in zip(onsets, next_onsets, strict=False):
-        sound = samples[round(onset * SAMPLE_RATE) : round(next_onset * SAMPLE_RATE)]
+        start = round(onset * SAMPLE_RATE)
+        sound = samples[start : round(next_onset * SAMPLE_RATE)]
         if len(sound) >= _SHORTEST_NOTE:
-            pitch = harmonic_product_pitch(sound, SAMPLE_RATE, harmonics=instrument.harmonics)
-            end = np.min(releases[releases > onset], initial=next_onset)
+            pitch = _pitch(sound, samples[:start], instrument)
+            # A release that comes with the onset is the last note's.
+            own_releases = releases[releases > onset + SHORTEST_SPACING]
+            end = np.min(own_releases, initial=next_onset)
             notes.append(Note(onset, end - onset, pitch))
     return tune_of_notes(Notes.from_rows(notes), instrument)
 
@@ -85,6 +88,15 @@ def finalists(
     # The thesis ends there. The warp says where in each song the passage lies, and how surely.
     fits = fit_chunks(passage, index, CoarseWarp(passage, settings.coarse), settings.fine)
     return Finalists(index, scores[best], fits)
+
+
+def _pitch(
+    sound: NDArray[np.float32], before: NDArray[np.float32], instrument: Instrument
+) -> float:
+    """Step 2 for one note. Only a struck note may have others ringing on from `before` it."""
+    if instrument.detector == "gaussian_edge":
+        return struck_pitch(sound, before, harmonics=instrument.harmonics)
+    return harmonic_product_pitch(sound, SAMPLE_RATE, harmonics=instrument.harmonics)
 
 
 def _scoring(penalty: float) -> Scoring:

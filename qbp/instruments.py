@@ -60,9 +60,9 @@ INSTRUMENTS = {
 }
 
 _OTHER_NAMES = {
-    "voice": "hum humming hummed singing sung vocal vocals",
+    "voice": "hum humming hummed singing sung vocal vocals whistling whistled",
     "bagpipe": "bagpipes pipes gaita",
-    "whistle": "whistling pennywhistle",
+    "whistle": "pennywhistle",
     "sustained": "wind woodwind brass strings",
     "violin": "fiddle",
     "saxophone": "sax",

@@ -13,6 +13,7 @@ from qbp.pitch.tracking import track_notes
 from qbp.pitch.tuning import estimate_tuning
 from qbp.transcription.attacks import with_perceived_onsets
 from qbp.transcription.talk import without_talk
+from qbp.transcription.whistling import voice_if_whistled
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class Tune:
     Attributes:
         notes: One note at a time, with pitches as heard: not rounded, and not put in tune.
         salience: The chances of each pitch and onset, frame by frame.
-        instrument: The one that the user gave, or the family that was recognised.
+        instrument: The one that the user gave, or the family that was recognised. A "whistle"
+            that turns out to be a person is the voice.
         recording: The sound, if the notes were tracked through its salience.
     """
 
@@ -54,7 +56,8 @@ def transcribe_by_salience(recording: Recording, instrument: Instrument | None) 
     if instrument:
         salience = salience.within(instrument.lowest, instrument.highest)
     notes = without_talk(track_notes(salience), salience)
-    return Tune(notes, salience, instrument or _family(notes, salience), recording)
+    instrument = voice_if_whistled(instrument or _family(notes, salience), notes, salience)
+    return Tune(notes, salience, instrument, recording)
 
 
 def tune_of_notes(notes: Notes, instrument: Instrument) -> Tune:

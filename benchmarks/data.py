@@ -20,11 +20,16 @@ SETS = {
     "room-17s": ("pop-500",),
     "room-8s": ("pop-500",),
     "two-hands": ("pop-500",),
+    "keyboard-10s": ("piano-works",),
+    "pianists-10s": ("piano-works",),
+    "guitar-parts": ("arrangements",),
+    "strangers": ("strangers", "pop-500"),
     "awkward-audio": ("pop-500",),
     "awkward-midi": ("awkward", "pop-500"),
 }
+CHORD_SETS = ["keyboard-10s", "pianists-10s", "guitar-parts", "strangers"]
 # The awkward sets test the reading of files, and are too small to measure anything else.
-MAIN_SETS = [name for name in SETS if not name.startswith("awkward")]
+MAIN_SETS = [name for name in SETS if name not in CHORD_SETS and not name.startswith("awkward")]
 
 # The files of qbp that decide what an import stores, as patterns within the package.
 _IMPORTING_CODE = (
@@ -34,6 +39,9 @@ _IMPORTING_CODE = (
     "fingerprint/peaks.py",
     "fingerprint/landmarks.py",
     "matchers/landmarks/*.py",
+    "matchers/harmony/chords.py",
+    "matchers/harmony/index.py",
+    "matchers/harmony/segments.py",
     "matchers/melody/index.py",
     "matchers/melody/segments.py",
 )
@@ -88,12 +96,13 @@ def melodies(data: Path, *names: str) -> qbp.Database:
 def was_fitted_on(name: str, trial: Trial) -> bool:
     """Whether this query of the set `name` is among those that constants are fitted on.
 
-    Those are half of the players' tunes, and three quarters of the tunes of half of the singers.
+    Those are half of the tunes of the folk players, the pianists and the guitar parts, and three
+    quarters of the tunes of half of the singers.
     """
     tune_percentile = zlib.crc32(";".join(trial.answers).encode()) % 100
     if name == "hummed":
         return int(_singer(trial)) % 4 == 3 and tune_percentile < 75
-    return name.startswith("players") and tune_percentile < 50
+    return name.startswith(("players", "keyboard", "pianists", "guitar")) and tune_percentile < 50
 
 
 def is_new(name: str, trial: Trial, every: list[Trial]) -> bool:

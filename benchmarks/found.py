@@ -15,15 +15,28 @@ from pathlib import Path
 import numpy as np
 
 import qbp
-from benchmarks.data import MAIN_SETS, OUTPUT, data_parser, trials, was_fitted_on
+from benchmarks.data import (
+    CHORD_SETS,
+    MAIN_SETS,
+    OUTPUT,
+    SETS,
+    data_parser,
+    melodies,
+    trials,
+    was_fitted_on,
+)
+from benchmarks.exercises import exercises
 from benchmarks.non_tunes import non_tunes
 from benchmarks.report import Row, hardware, heading, percent, table
 from benchmarks.searching import analysed, best_guess
 from qbp.evaluation import Trial, rank_scores
 from qbp.plotting import new_figure, save_figure
-from qbp.search.ranking import FOUND
+from qbp.search.identification import search
+from qbp.search.verdict import FOUND
 
 FOLDERS = "folkoteca", "pop-500", "pop-rest", "qbsh"
+HARD_SETS = ["players-6s", "room-8s", "hummed", *CHORD_SETS]
+FOLDS = 4  # of a set's answers, which are taken out of its collection in turn
 _CONFIDENCE_BINS = [0.05, 0.2, 0.4, 0.6, 0.8, 0.95]  # their edges
 
 
@@ -107,10 +120,41 @@ def set_row(name: str, guesses: list[Guess]) -> Row:
     return row
 
 
-def non_tune_rows(data: Path, large: qbp.Database) -> list[Row]:
+def own_collection_flags(data: Path, name: str, scratch: Path) -> tuple[list[bool], list[bool]]:
+    """`found` for each right answer in the set's own collection, and for each query without it."""
+    db = melodies(data, *SETS[name])
+    queries = [trial for trial in trials(data, name) if not was_fitted_on(name, trial)]
+    answers = sorted({trial.answers for trial in queries})
+    when_right, when_lacking = [], []
+    for fold in range(FOLDS):
+        own = [trial for trial in queries if trial.answers in answers[fold::FOLDS]]
+        missing = {file for trial in own for file in trial.answers}
+        lacking = qbp.Database(shutil.copy(db.path, scratch / f"{name}-{fold}.qbp"))
+        lacking.remove(*(song for song in lacking if Path(song.source).name in missing))
+        for trial in own:
+            query = analysed(trial.query)
+            result = search(query, [db], top=1)
+            if result.matches and Path(result.matches[0].source).name in trial.answers:
+                when_right.append(result.found)
+            when_lacking.append(search(query, [lacking], top=1).found)
+    return when_right, when_lacking
+
+
+def own_collection_rows(data: Path, scratch: Path) -> Iterator[Row]:
+    """A row for each of the short or hard sets, and one for all their clips together."""
+    all_right, all_lacking = [], []
+    for name in HARD_SETS:
+        when_right, when_lacking = own_collection_flags(data, name, scratch)
+        yield [f"`{name}`", share(when_right), share(when_lacking)]
+        all_right += when_right
+        all_lacking += when_lacking
+    yield ["All", share(all_right), share(all_lacking)]
+
+
+def non_tune_rows(data: Path, large: list[qbp.Database]) -> list[Row]:
     """How often `found` is true for each kind of sound that holds no tune."""
     found_by_kind = defaultdict(list)
-    for sound in non_tunes(data, 30, seed=0):
+    for sound in chain(non_tunes(data, 30, seed=0), exercises(30, seed=0)):
         for db in (qbp.Database.builtin(), large):
             found_by_kind[sound.kind].append(qbp.identify(sound.recording, db=db).found)
     return [[kind, share(flags)] for kind, flags in found_by_kind.items()]
@@ -147,19 +191,23 @@ def share(flags: list[bool]) -> str:
 
 def main() -> None:
     parser = data_parser(__doc__)
-    parser.add_argument("--queries", type=int, default=120, help="at most, from each set")
+    parser.add_argument("--queries", type=int, default=60, help="at most, from each set")
     options = parser.parse_args()
     sets = {}
     for name in MAIN_SETS:
         unfitted = [trial for trial in trials(options.data, name) if not was_fitted_on(name, trial)]
         sets[name] = unfitted[: options.queries]
 
+    hardware()
     with tempfile.TemporaryDirectory() as scratch:
+        heading("`found` in per cent, in each set's own collection")
+        headers = ["Set", "Right first guess", "Song taken out of the collection"]
+        table(headers, own_collection_rows(options.data, Path(scratch)))
         collections = Collections(options.data, chain(*sets.values()), Path(scratch))
         guesses = {name: list(first_guesses(sets[name], collections)) for name in sets}
-        without_tunes = non_tune_rows(options.data, collections.large)
+        large = [collections.large, melodies(options.data, "piano-works")]
+        without_tunes = non_tune_rows(options.data, large)
 
-    hardware()
     heading("`found` in per cent: of right answers, and of tunes that the database lacks")
     headers = ["Set", *(case.value for case in Case)]
     table(headers, [set_row(name, guesses[name]) for name in sets])

@@ -24,7 +24,7 @@ _WORDS_A_SECOND = 2.5
 
 
 class NonTune(NamedTuple):
-    """A sound, whose `kind` is "noise", "a held note" or "speech"."""
+    """A sound, and its `kind`, such as "noise" or "speech"."""
 
     kind: str
     recording: Recording

@@ -6,10 +6,11 @@ from pathlib import Path
 import qbp
 from qbp.database.handle import store_of
 from qbp.matchers.analysis import Analysis
+from qbp.matchers.harmony.index import HarmonyIndex
 from qbp.matchers.landmarks.segments import Segment
 from qbp.matchers.melody.index import MelodyIndex
 from qbp.matchers.melody.passages import Passage, passages
-from qbp.matchers.registry import LANDMARKS, MELODY
+from qbp.matchers.registry import HARMONY, LANDMARKS, MELODY
 from qbp.scores.lines import FEWEST_NOTES
 from qbp.search.identification import search
 from qbp.search.queries import Query, analyse, load_query
@@ -38,6 +39,12 @@ def best_guess(query: Analysis, databases: Sequence[qbp.Database]) -> qbp.Match 
 def melody_index(db: qbp.Database) -> MelodyIndex:
     """The index of a database's melodies. It is loaded once, and later searches share it."""
     (searchable,) = MELODY.searchable([store_of(db)])
+    return searchable.index
+
+
+def harmony_index(db: qbp.Database) -> HarmonyIndex:
+    """The index of a database's chords, likewise."""
+    (searchable,) = HARMONY.searchable([store_of(db)])
     return searchable.index
 
 

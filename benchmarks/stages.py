@@ -24,7 +24,7 @@ from qbp.evaluation import Trial, rank_of
 from qbp.matchers.melody import cascade
 from qbp.matchers.melody.collection import Collection
 from qbp.matchers.melody.passages import Passage
-from qbp.search.ranking import FOUND
+from qbp.search.verdict import FOUND
 
 # The stages that narrow the candidates down, and then the one that scores those that are left.
 STAGE_NAMES = [

@@ -35,6 +35,11 @@ class Instrument:
     lowest: int = 0
     highest: int = 127
 
+    @property
+    def is_struck(self) -> bool:
+        """Whether its notes are struck or plucked, and not blown, bowed or sung."""
+        return self.detector == "gaussian_edge"
+
 
 STRUCK = Instrument("struck", detector="gaussian_edge", harmonics=4, pitch_penalty=0.9)
 SUSTAINED = Instrument("sustained", detector="spectral_flux", harmonics=4, pitch_penalty=0.5)

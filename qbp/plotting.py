@@ -52,6 +52,7 @@ _TRANSCRIBED = _NoteStyle("played", "#1f5fa8", height=0.8)
 # In a match, the played notes are thin, so that the song's notes show behind them.
 _SONG = _NoteStyle("the song", "#c9d3df", height=0.95)
 _PLAYED = _NoteStyle("played", "#1f5fa8", height=0.4)
+_ACCOMPANIMENT = _NoteStyle("accompaniment", "#7fb3a2", height=0.4)
 _PLAYED_DIFFERENTLY = _NoteStyle("played differently", "#d95f02", height=0.4)
 
 
@@ -120,10 +121,11 @@ def _draw_match(axes: Any, match: Match) -> None:
     melody = match.melody
     played = match.played
     _draw_notes(axes, melody, _SONG)
+    _draw_notes(axes, match.accompaniment, _ACCOMPANIMENT)
     _draw_notes(axes, played[~match.differs], _PLAYED)
     _draw_notes(axes, played[match.differs], _PLAYED_DIFFERENTLY)
-    pitches = np.concatenate([melody.pitches, played.pitches])
-    title = f"{match.title} (confidence {match.confidence:.0%})"
+    pitches = np.concatenate([melody.pitches, played.pitches, match.accompaniment.pitches])
+    title = f"{match.title} (confidence {min(match.confidence, 0.99):.0%})"
     _draw_frame(axes, pitches, title, "Seconds into the song")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 

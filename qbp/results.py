@@ -13,6 +13,8 @@ from qbp.notes import Notes
 if TYPE_CHECKING:
     import pretty_midi
 
+_ONSET_TOLERANCE = 0.15  # s between a played note and the written one that it stands for
+
 
 class SongAddress(NamedTuple):
     """Where a song is stored: its database's path, its id there, and one of its lines."""
@@ -80,8 +82,14 @@ class Match(Song):
         end: Where it ends in the song, in seconds.
         transposition: How many semitones above the song it was played.
         tempo_ratio: How many times as fast as the song it was played.
-        melody: The song's notes from `start` to `end`. A recording has none.
-        played: The query's notes, moved into the song's own time and key.
+        melody: The song's notes from `start` to `end`: one line if `by` is "melody", and chords
+            too if it is "harmony". A recording has none.
+        played: The query's notes that were compared with those, moved into the song's own time
+            and key.
+        query_start: Where the stretch that fits begins in the query, in seconds.
+        query_end: Where it ends in the query, in seconds.
+        by: The matcher that found it: "melody", "harmony" or "landmarks".
+        accompaniment: If only the query's tune was compared, its other notes, moved likewise.
     """
 
     score: float
@@ -92,10 +100,18 @@ class Match(Song):
     tempo_ratio: float
     melody: Notes = field(repr=False, compare=False)
     played: Notes = field(repr=False, compare=False)
+    query_start: float = 0.0
+    query_end: float = 0.0
+    by: str = "melody"
+    accompaniment: Notes = field(
+        default_factory=lambda: Notes([], [], []), repr=False, compare=False
+    )
 
     @property
     def differs(self) -> NDArray[np.bool_]:
         """For each note of `played`, whether the song has another pitch there."""
+        if self.by == "harmony":
+            return ~_has_counterpart(self.played, self.melody)
         soon_after_onsets = self.played.onsets + np.minimum(self.played.durations, 0.2) / 2
         written = np.searchsorted(self.melody.onsets, soon_after_onsets, side="right") - 1
         return np.abs(self.melody.pitches[written.clip(0)] - self.played.pitches) >= 0.5
@@ -103,7 +119,10 @@ class Match(Song):
     def to_dict(self) -> dict[str, Any]:
         """As `qbp match --json` prints it."""
         figures = "score", "confidence", "start", "end", "transposition", "tempo_ratio"
-        return super().to_dict() | {key: round(getattr(self, key), 3) for key in figures}
+        rounded = {
+            key: round(getattr(self, key), 3) for key in (*figures, "query_start", "query_end")
+        }
+        return super().to_dict() | rounded | {"by": self.by}
 
 
 @dataclass(frozen=True)
@@ -115,7 +134,8 @@ class Result:
         found: Whether the first guess has a confidence of 0.8 or more.
         instrument: The one that was given, or the family that "auto" chose.
         matches: The best guesses, best first, even when `found` is false.
-        advice: When `found` is false, why, and what to try.
+        advice: When `found` is false, why, and what to try. When it is true, this is empty unless
+            other songs share the notes that were played.
     """
 
     query: str
@@ -208,10 +228,23 @@ def at_line(song: Song, line: int) -> Song:
     return replace(song, _place=address and address._replace(line=line))
 
 
+def song_key(song: Song) -> tuple[Path, int] | None:
+    """What is the same for all the matches of one stored song, and for no others."""
+    address = address_of(song)
+    return address and (address.database, address.song_id)
+
+
 def best_of_each_song(matches: Iterable[Match]) -> list[Match]:
     """Each stored song's highest match, in order of score."""
     best: dict[tuple[Path, int] | None, Match] = {}
     for match in sorted(matches, key=lambda match: (-match.score, match.source)):
-        address = address_of(match)
-        best.setdefault(address and (address.database, address.song_id), match)
+        best.setdefault(song_key(match), match)
     return list(best.values())
+
+
+def _has_counterpart(played: Notes, written: Notes) -> NDArray[np.bool_]:
+    """For each played note, whether a written one of its pitch, in any octave, sounds there."""
+    same_class = (np.rint(played.pitches)[:, None] - written.pitches) % 12 == 0
+    has_begun = written.onsets - _ONSET_TOLERANCE <= played.onsets[:, None]
+    lasts = played.onsets[:, None] <= np.maximum(written.ends, written.onsets + _ONSET_TOLERANCE)
+    return np.asarray((same_class & has_begun & lasts).any(axis=1))

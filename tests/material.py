@@ -106,3 +106,21 @@ def encode(path, samples, container, codec, rate=48_000, **tags):
         frame.sample_rate = RATE
         output.mux([*stream.encode(frame), *stream.encode(None)])
     return path
+
+
+def chord_piece(seed, bars=16):
+    """A bass, broken or block chords above it, and no tune to speak of."""
+    rng, rows, time = np.random.default_rng(seed), [], 0.0
+    for _ in range(bars):
+        root = 43 + rng.integers(12)
+        chord = root + 12 + np.array([0, rng.choice([3, 4]), 7, rng.choice([10, 12, 14])])
+        rows.append((time, 1.0, root))
+        for gap in rng.permutation([0.25, 0.25, 0.5, 0.5]):
+            struck = rng.choice(chord, rng.choice([1, 2, 3]), replace=False)
+            rows += [(time, gap, pitch) for pitch in struck]
+            time += gap
+    return qbp.Notes.from_rows(rows)
+
+
+def stretch_of(notes, start, seconds):
+    return notes[(notes.onsets >= start) & (notes.onsets < start + seconds)]

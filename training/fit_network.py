@@ -78,15 +78,21 @@ class Optimiser:
             schedule.step()
 
 
+def random_crops(rng: Generator, file: ClipFile, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """An index into a file's arrays that takes some frames from each of `count` random clips."""
+    clip_count, frame_count = file["views"].shape[:2]
+    clips = rng.integers(clip_count, size=count)
+    last_start = frame_count - CROP_FRAMES
+    starts = rng.integers(-_OVERHANG_FRAMES, last_start + _OVERHANG_FRAMES, size=count)
+    frames = starts.clip(0, last_start)[:, None] + np.arange(CROP_FRAMES)
+    return clips[:, None], frames
+
+
 def random_batch(rng: Generator, files: list[ClipFile]) -> Batch:
     """Random crops of random clips, which are all from one file."""
     file = files[rng.integers(len(files))]
-    clip_count, frame_count = file["pitch"].shape
-    clips = rng.integers(clip_count, size=BATCH)
-    last_start = frame_count - CROP_FRAMES
-    starts = rng.integers(-_OVERHANG_FRAMES, last_start + _OVERHANG_FRAMES, size=BATCH)
-    frames = starts.clip(0, last_start)[:, None] + np.arange(CROP_FRAMES)
-    crops = clips[:, None], frames
+    crops = random_crops(rng, file, BATCH)
+    clips = crops[0].ravel()
     return Batch(
         views=torch.from_numpy(file["views"][crops]),
         pitch=torch.from_numpy(file["pitch"][crops]),
@@ -118,15 +124,25 @@ def losses(logits: Logits, batch: Batch) -> Tensor:
     return torch.stack([pitch_loss, onset_loss, family_loss])
 
 
-def train(network: Network, files: list[ClipFile], steps: int, rate: float) -> None:
-    """One round, in which the learning rate falls from `rate` times its usual value to zero."""
+def train(
+    network: Network,
+    files: list[ClipFile],
+    steps: int,
+    rate: float,
+    output: Path,
+    precision: torch.dtype = torch.bfloat16,
+) -> None:
+    """One round, in which the learning rate falls from `rate` times its usual value to zero.
+
+    The weights are written to `output` every few hundred steps, so they can be tried meanwhile.
+    """
     rng = np.random.default_rng(0)
     optimiser = Optimiser(network, steps, rate)
     began = time.perf_counter()
     recent_losses = []
     for step in range(1, steps + 1):
         batch = random_batch(rng, files)
-        batch_losses = losses(network(batch.views.bfloat16() / 255), batch)
+        batch_losses = losses(network(batch.views.to(precision) / 255), batch)
         total = batch_losses @ torch.tensor(_LOSS_WEIGHTS)
         network.zero_grad()
         total.backward()
@@ -138,6 +154,7 @@ def train(network: Network, files: list[ClipFile], steps: int, rate: float) -> N
             elapsed = time.perf_counter() - began
             print(step, f"{elapsed:.0f} s", np.mean(recent_losses, axis=0), flush=True)
             recent_losses.clear()
+            network.save(output)
 
 
 def main() -> None:
@@ -155,10 +172,8 @@ def main() -> None:
     if options.resume:
         network.load(options.resume)
     else:
-        train(network, usual_files, steps=16_000, rate=1)
-        network.save(options.output)
-    train(network, usual_files + 3 * hard_files, steps=4_000, rate=0.4)
-    network.save(options.output)
+        train(network, usual_files, steps=16_000, rate=1, output=options.output)
+    train(network, usual_files + 3 * hard_files, steps=4_000, rate=0.4, output=options.output)
 
 
 if __name__ == "__main__":

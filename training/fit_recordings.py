@@ -23,7 +23,7 @@ from qbp.fingerprint.locating import WEIGHTS_FILE
 from qbp.fingerprint.passage import Passage
 from qbp.fingerprint.peaks import prepared
 from qbp.matchers.landmarks.segments import Segment
-from qbp.search.ranking import FOUND
+from qbp.search.verdict import FOUND
 
 FALSE_SHARE = 0.003  # of the clips of a track that the database lacks, which may still be `found`
 PULL = 0.1  # of every weight but the intercept, towards zero

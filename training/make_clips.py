@@ -35,7 +35,7 @@ _HARD_PLAYERS: dict[int, Player] = {
     SUNG: players.sung,
 }
 _BACKING_PROGRAMS = [0, 24, 25]  # the piano and two guitars
-_NO_TUNE = np.array([[-9.0, -8.0, 60.0]])  # one note, which ended long before the clip
+NO_TUNE = np.array([[-9.0, -8.0, 60.0]])  # one note, which ended long before the clip
 _ONSET_WIDTH = 0.02  # s: the spread of the bell that labels an onset
 
 
@@ -75,26 +75,35 @@ def make_clip(seed: int, fonts: list[Path]) -> Clip:
         sound = unit(surroundings.in_room(rng, sound))
     if chance(rng, 0.04) or not sound.any():  # some clips are noise alone
         sound = 0 * sound
-        melody = _NO_TUNE
+        melody = NO_TUNE
 
     is_noisy = chance(rng, 0.6)
     snr_db = rng.uniform(2, 20) if is_noisy else rng.uniform(20, 75)
     noise = surroundings.noise(rng, font) / 10 ** (snr_db / 20)
     recording = surroundings.recorded(rng, sound + noise)
+    return labelled(recording, melody, performance.bend, family)
 
+
+def labelled(recording: Sound, melody: Phrase, bend: Curve, family: int) -> Clip:
+    """The clip for a recording in which this is the tune."""
     views = spectral_views(recording.astype(np.float32))[:-1]
     points = np.arange(len(views)) * round(FRAME_SECONDS * CONTROL_RATE)  # one for each frame
-    pitch = _pitch_labels(melody, performance.bend)[points]
+    pitch = _pitch_labels(melody, bend)[points]
     onset = _onset_labels(melody)[points]
     return Clip(views, pitch, onset, family)
 
 
 def write_file(number: int, fonts: list[Path], folder: Path) -> None:
-    """Write one file, with an array for each field of `Clip` that has a row for each clip."""
+    """Make and write the clips of one file."""
     first_seed = number * CLIPS_PER_FILE
     clips = [make_clip(seed, fonts) for seed in range(first_seed, first_seed + CLIPS_PER_FILE)]
+    save_clips(clips, folder / f"{number:03}.npz")
+
+
+def save_clips(clips: list[Clip], path: Path) -> None:
+    """Write an array for each field of `Clip`, with a row for each clip."""
     np.savez(
-        folder / f"{number:03}.npz",
+        path,
         views=np.array([clip.views for clip in clips]),
         pitch=np.array([clip.pitch for clip in clips]),
         onset=np.array([clip.onset for clip in clips]),

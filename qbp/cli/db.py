@@ -68,6 +68,18 @@ def add(
         sys.exit(ERROR)
 
 
+@db.command()
+@options.changed_database
+def upgrade(database: str | None) -> None:
+    """Bring a database from an earlier qbp to the newest format, so that it opens faster.
+
+    Adding or removing a song does so too. The songs' files are not needed.
+    """
+    chosen = qbp.Database(database)
+    outcome = "now has" if chosen.upgrade() else "already had"
+    say(f"{chosen.path} {outcome} format {chosen.info()['format']}.")
+
+
 @db.command("list")
 @options.searched_databases
 @options.as_json

@@ -70,6 +70,8 @@ def show_result(result: "qbp.Result") -> None:
     verdict = result.matches[0].title if result.found else result.advice
     heard = "recording" if result.matches[0].kind == "recording" else result.instrument
     say(f"{result.query} ({heard}): {verdict}", bold=True)
+    if result.found and result.advice:
+        say(result.advice)
     headers = ">#", "Title", "Artist", ">Confidence", ">Where", ">Key", ">Tempo"
     say_table(headers, [_row(rank, guess) for rank, guess in enumerate(result.matches, 1)])
 

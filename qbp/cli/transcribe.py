@@ -14,6 +14,7 @@ from qbp.cli.output import ERROR, NOT_FOUND, check_output, complain, say_json, s
 @click.argument("file")
 @options.instrument
 @options.method
+@click.option("--all-notes", is_flag=True, help="Write down chords and accompaniment too.")
 @click.option("-o", "--output", metavar="OUT.mid", help="Write the notes to this MIDI file.")
 @options.plot
 @options.as_json

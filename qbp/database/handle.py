@@ -107,6 +107,23 @@ class Database:
         self._store.require()
         return remove_songs(self._store, which)
 
+    def upgrade(self) -> bool:
+        """Bring a database from an earlier qbp to the newest format, as any change to it does.
+
+        An older format can be searched as it is, but a large one is then slow to open. The songs'
+        files are not needed. Earlier releases cannot read the result.
+
+        Returns:
+            Whether it had an older format.
+
+        Raises:
+            DatabaseError: The file does not exist, or cannot be written.
+        """
+        from qbp.database.importing import upgrade
+
+        self._store.require()
+        return upgrade(self._store)
+
     def parts(self, which: FilePath | Song) -> list[StoredPart]:
         """List the parts of a song, and which of them are searched.
 

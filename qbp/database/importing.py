@@ -15,6 +15,7 @@ from qbp.matchers.registry import MATCHERS
 from qbp.results import ImportReport, Song
 from qbp.scores.titles import Label
 from qbp.sources import FilePath
+from qbp.storage.schema import FORMAT_VERSION
 from qbp.storage.song_tables import FileRow
 from qbp.storage.stores import Store
 from qbp.storage.tables import Tables
@@ -97,6 +98,17 @@ def remove_songs(store: Store, names: Sequence[FilePath | Song]) -> list[Song]:
         tables.songs.delete(song_ids)
         _update_indexes(tables, added=[], removed=song_ids)
     return [songs[song_id] for song_id in song_ids]
+
+
+def upgrade(store: Store) -> bool:
+    """The work of `Database.upgrade`."""
+    with store.reading() as tables:
+        if tables.format == FORMAT_VERSION:
+            return False
+    store.check_integrity()
+    with store.writing() as tables:
+        _update_indexes(tables, added=[], removed=[])
+    return True
 
 
 def _new_or_changed(

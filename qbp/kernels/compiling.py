@@ -13,12 +13,13 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Each wrapper that Numba need not make saves it some tens of milliseconds.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-# What a notice calls the kernels of each module or package.
+# What a notice calls the kernels of each module or package. The first that fits counts.
 _PURPOSES = {
     "qbp.scores": "reading scores",
     "qbp.kernels.fourier": "taking spectra",
     "qbp.kernels.dense": "hearing notes",
     "qbp.pitch": "hearing notes",
+    "qbp.matchers.harmony": "matching chords",
     "qbp.match": "matching melodies",
     "qbp.fingerprint": "fingerprinting recordings",
 }
@@ -46,10 +47,12 @@ class _Notices(event.Listener):
     def on_start(self, compiling: Any) -> None:
         module = compiling.data["dispatcher"].py_func.__module__
         for prefix, purpose in _PURPOSES.items():
-            if module.startswith(prefix) and purpose not in self._announced:
-                self._announced.add(purpose)
-                notice = f"Compiling the code for {purpose}. It takes a few seconds."
-                logging.getLogger("qbp").info(notice, extra={"compiling": purpose})
+            if module.startswith(prefix):
+                if purpose not in self._announced:
+                    self._announced.add(purpose)
+                    notice = f"Compiling the code for {purpose}. It takes a few seconds."
+                    logging.getLogger("qbp").info(notice, extra={"compiling": purpose})
+                return
 
     def on_end(self, compiling: Any) -> None:
         """Numba requires it."""

@@ -1,17 +1,29 @@
 """`Analysis`: one query, as the matchers see it."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from qbp.audio.recording import Recording
 from qbp.errors import NoTuneError
 from qbp.instruments import STRUCK, Instrument
 from qbp.notes import Notes
+from qbp.pitch.note_map import HeardNotes, hear_all_notes
+from qbp.pitch.spectrogram import Spectrogram
+from qbp.pitch.spectrum import SAMPLE_RATE
+from qbp.transcription.texture import has_chords
 from qbp.transcription.tune import Tune, tune_of_notes
 
 Transcriber = Callable[[Recording, Instrument | None], Tune]
 
 _WRITTEN = replace(STRUCK, name="midi")  # the instrument of a query that is notes, and not sound
+
+
+@dataclass(frozen=True)
+class Written:
+    """A query that is notes and not sound: all its `notes`, and the `line` that has its tune."""
+
+    notes: Notes
+    line: Notes
 
 
 class Analysis:
@@ -29,7 +41,7 @@ class Analysis:
     def __init__(
         self,
         name: str,
-        content: Recording | Notes,
+        content: Recording | Written,
         instrument: Instrument | None,
         method: str,
         transcriber: Transcriber,
@@ -40,6 +52,8 @@ class Analysis:
         self.transcribed: Tune | None = None
         self._given_instrument = instrument
         self._transcriber = transcriber
+        self._all_notes: HeardNotes | None = None
+        self._has_chords: bool | None = None
 
     @property
     def instrument(self) -> Instrument | None:
@@ -55,8 +69,26 @@ class Analysis:
         """The query's one line of notes, with the salience behind them."""
         if self.transcribed is None:
             self.check_audible()
-            if isinstance(self.content, Notes):
-                self.transcribed = tune_of_notes(self.content, self._given_instrument or _WRITTEN)
+            if isinstance(self.content, Written):
+                instrument = self._given_instrument or _WRITTEN
+                self.transcribed = tune_of_notes(self.content.line, instrument)
             else:
                 self.transcribed = self._transcriber(self.content, self._given_instrument)
         return self.transcribed
+
+    def all_notes(self) -> HeardNotes:
+        """Every note of the query, chords and all."""
+        if self._all_notes is None:
+            if isinstance(self.content, Written):
+                self._all_notes = HeardNotes.known(self.content.notes)
+            else:
+                spectrogram = self.tune().spectrogram
+                spectrogram = spectrogram or Spectrogram.of(self.content.at_rate(SAMPLE_RATE))
+                self._all_notes = hear_all_notes(spectrogram)
+        return self._all_notes
+
+    def has_chords(self) -> bool:
+        """Whether it is more than one line. The classic method hears only one."""
+        if self._has_chords is None:
+            self._has_chords = self.method != "classic" and has_chords(self.all_notes())
+        return self._has_chords

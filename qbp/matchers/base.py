@@ -24,6 +24,7 @@ from qbp.storage.stores import Store
 from qbp.storage.tables import Tables
 
 LONGEST_RECORDING = 4 * 3600  # s
+SPARE_MATCHES = 3  # beyond those asked for, in case some are one song added twice
 
 Index = TypeVar("Index")
 
@@ -80,6 +81,8 @@ class Matcher(ABC, Generic[Index]):
     decisive_confidence = math.inf
     # A match of its that is less confident than this is listed after all the other matchers'.
     least_confidence = 0.0
+    # Whether it judges the query's notes. The answers of all such matchers are fused into one.
+    is_fused = False
 
     def __init__(self) -> None:
         self._loaded = WeakKeyDictionary[Store, _LoadedIndex[Index]]()
@@ -104,15 +107,24 @@ class Matcher(ABC, Generic[Index]):
     def load_index(self, tables: Tables) -> Index | None:
         """Read the stored index, or give `None` if it holds no song."""
 
+    def suits(self, query: Analysis) -> bool:
+        """Whether it is worth asking about this query. If not, its index is not even loaded."""
+        return True
+
     @abstractmethod
     def search(
         self, query: Analysis, databases: Sequence[Searchable[Index]], count: int
     ) -> Iterable[Match]:
         """Its matches in all the databases, best first, with each song once.
 
+        Each is made as `Match(**vars(song), ...)` from a stored song, which carries its address.
         It gives at least `count` if it can, and a few more in case some are copies of others. If
         the query has nothing that it can search for, it raises `NoTuneError` with advice.
         """
+
+    def is_decisive(self, matches: Sequence[Match]) -> bool:
+        """Whether these matches of its settle the search."""
+        return bool(matches) and matches[0].confidence >= self.decisive_confidence
 
     def searchable(self, stores: Iterable[Store]) -> list[Searchable[Index]]:
         """Its index of each store that has one. An index is kept until its database changes."""

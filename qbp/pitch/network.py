@@ -1,4 +1,7 @@
-"""The salience network: a small convolutional network from spectral views to pitch and onsets.
+"""A small convolutional network from spectral views to pitches and onsets.
+
+It has two sets of weights. With one it is the salience network, which follows the tune. With the
+other it is the note network, which hears every note.
 
 This module says which layers it has, and `qbp.pitch.layers` computes them. Hidden layers have 32
 channels for each frame and pitch. The outputs are *logits*: natural logarithms of probabilities
@@ -63,6 +66,8 @@ LAYERS = (
     LayerShape("time", 1),
 )
 WEIGHTS_FILE = Path(__file__).with_name("network.npz")
+NOTE_WEIGHTS_FILE = Path(__file__).with_name("note_network.npz")
+LEAD_WEIGHTS_FILE = Path(__file__).with_name("lead_network.npz")
 
 # An output depends on this many frames to either side of its own.
 _CONTEXT_FRAMES = sum(layer.dilation for layer in LAYERS if layer.kind == "time")
@@ -73,7 +78,7 @@ _FIXED_POINT_UNIT = np.float32(2**-VALUE_BITS)
 
 
 class Logits(NamedTuple):
-    """The network's outputs.
+    """The salience network's outputs. `qbp.pitch.note_map` says how the note network uses them.
 
     Attributes:
         pitch: That the tune is on each third of a semitone, shaped (frames, 3 x pitches).
@@ -97,12 +102,13 @@ class _Network:
     frame_output: PoolingLayer
 
 
-def run_network(views: NDArray[np.uint8]) -> Logits:
+def run_network(views: NDArray[np.uint8], weights: Path = WEIGHTS_FILE) -> Logits:
     """Run the network on all cores, over views shaped (frames, semitones, 12)."""
+    network = _load_network(weights)
     # The number of blocks is even, so that two cores finish together.
     count = 2 * (len(views) // (2 * _BLOCK_FRAMES) + 1)
     blocks = overlapping_blocks(len(views), count, _CONTEXT_FRAMES)
-    outputs = on_all_cores(lambda block: _forward(views[block.with_context]), blocks)
+    outputs = on_all_cores(lambda block: _forward(network, views[block.with_context]), blocks)
     return join_logits(blocks, outputs)
 
 
@@ -116,9 +122,8 @@ def join_logits(blocks: Sequence[Block], outputs: Sequence[Logits]) -> Logits:
     )
 
 
-def _forward(views: NDArray[np.uint8]) -> Logits:
+def _forward(network: _Network, views: NDArray[np.uint8]) -> Logits:
     """Run every layer over one block of frames."""
-    network = _load_network()
     grid = Grid(len(views), PITCHES, _MARGIN_FRAMES)
     hidden, spare = grid.two_arrays()
 
@@ -136,8 +141,8 @@ def _forward(views: NDArray[np.uint8]) -> Logits:
 
 
 @cache
-def _load_network() -> _Network:
-    with np.load(WEIGHTS_FILE) as stored:
+def _load_network(weights: Path) -> _Network:
+    with np.load(weights) as stored:
         return _Network(
             input=InputLayer.pack(
                 stored["first.weight"],

@@ -12,15 +12,9 @@ import soxr
 from numpy.typing import NDArray
 
 from qbp.notes import Notes
-from qbp.pitch.blocks import overlapping_blocks
-from qbp.pitch.network import LOWEST_PITCH, PITCHES, Logits, join_logits, run_network
-from qbp.pitch.spectrum import (
-    BINS_PER_SEMITONE,
-    HOP,
-    SAMPLE_RATE,
-    seconds_to_frames,
-    spectral_views,
-)
+from qbp.pitch.network import LOWEST_PITCH, PITCHES, WEIGHTS_FILE, Logits
+from qbp.pitch.spectrogram import Spectrogram
+from qbp.pitch.spectrum import BINS_PER_SEMITONE, SAMPLE_RATE, seconds_to_frames
 
 BIN_PITCHES = LOWEST_PITCH + (np.arange(PITCHES * BINS_PER_SEMITONE) - 1) / BINS_PER_SEMITONE
 STRUCK, SUSTAINED, SUNG = range(3)  # the columns of `Salience.family`
@@ -29,9 +23,6 @@ _HIGHEST_PITCH = LOWEST_PITCH + PITCHES - 1
 # The weight of a pitch outside the instrument's range. At zero, a wrongly named instrument hides
 # the tune. Near one, naming the instrument does nothing.
 _OUT_OF_RANGE_WEIGHT = 0.05
-# A long recording is analysed in blocks of up to 30 s, each with its own level and noise floor.
-_BLOCK_FRAMES = 1500
-_CONTEXT_FRAMES = 80
 # Logits are limited to this size before they are exponentiated. That prevents overflow, and keeps
 # subnormal numbers, which are a hundred times slower, out of later sums.
 _LARGEST_LOGIT = 30
@@ -108,18 +99,12 @@ def salience_map(samples: NDArray[np.float32], sample_rate: int) -> Salience:
     samples = np.asarray(samples, np.float32)
     if sample_rate != SAMPLE_RATE:
         samples = soxr.resample(samples, sample_rate, SAMPLE_RATE)
-    return _probabilities(_logits_of_sound(samples))
+    return salience_of_spectrogram(Spectrogram.of(samples))
 
 
-def _logits_of_sound(samples: NDArray[np.float32]) -> Logits:
-    """Run the network over sound at 16 kHz, one block at a time."""
-    frames = len(samples) // HOP + 1
-    blocks = overlapping_blocks(frames, frames // _BLOCK_FRAMES + 1, _CONTEXT_FRAMES)
-    outputs = []
-    for block in blocks:
-        sound = samples[block.with_context.start * HOP : block.with_context.stop * HOP]
-        outputs.append(run_network(spectral_views(sound)))
-    return join_logits(blocks, outputs)
+def salience_of_spectrogram(spectrogram: Spectrogram) -> Salience:
+    """`salience_map`, for sound whose spectrogram has been taken already."""
+    return _probabilities(spectrogram.logits(WEIGHTS_FILE))
 
 
 def _probabilities(logits: Logits) -> Salience:

@@ -9,11 +9,12 @@ from qbp.errors import DatabaseError, NoTuneError, OptionError
 from qbp.instruments import AUTO
 from qbp.matchers.analysis import Analysis
 from qbp.matchers.registry import MATCHERS
-from qbp.results import Match, Result
+from qbp.results import Result
 from qbp.search.queries import Method, Query, analyse, check_options, load_query, query_name
-from qbp.search.ranking import FOUND, Answer, best_distinct, rank
+from qbp.search.ranking import Answer, best_distinct, rank
+from qbp.search.verdict import refusal, result_of
 
-_NOT_SURE = "Not sure. Play for longer, or add the song to the database."
+_FEWEST_COMPARED = 5  # matches from each matcher, so that the verdict does not depend on `top`
 
 
 def identify(
@@ -64,37 +65,33 @@ def check_search(instrument: str, method: str, top: int) -> None:
 
 def search(query: Analysis, databases: Sequence[Database], top: int) -> Result:
     """`identify`, for a query that has been loaded."""
+    count = max(top, _FEWEST_COMPARED)
     try:
-        matches = _ask_matchers(query, databases, top)
-        found = bool(matches) and matches[0].confidence >= FOUND
-        advice = "" if found else _NOT_SURE
+        return result_of(query, rank(_ask_matchers(query, databases, count), count), top)
     except NoTuneError as error:
-        matches, found, advice = [], False, str(error)
-    instrument = query.instrument.name if query.instrument else AUTO
-    return Result(query.name, found, instrument, matches, advice)
+        return refusal(query, str(error))
 
 
-def _ask_matchers(query: Analysis, databases: Sequence[Database], top: int) -> list[Match]:
+def _ask_matchers(query: Analysis, databases: Sequence[Database], count: int) -> list[Answer]:
     """Raises `NoTuneError`, with advice, if the query has nothing that they can search for."""
     stores = [store_of(database) for database in databases]
-    searchable = {matcher: own for matcher in MATCHERS if (own := matcher.searchable(stores))}
-    if not searchable:
+    answers = []
+    objection = None
+    for matcher in MATCHERS:
+        if not matcher.suits(query) or not (indexes := matcher.searchable(stores)):
+            continue
+        query.check_audible()
+        try:
+            matches = best_distinct(matcher.search(query, indexes, count), count)
+        except NoTuneError as error:
+            objection = error
+            continue
+        answers.append(Answer(matches, matcher.least_confidence, matcher.is_fused))
+        if matcher.is_decisive(matches):
+            break
+    if objection and not any(answer.matches for answer in answers):
+        raise objection
+    if not answers:
         names = " and ".join(str(store.path) for store in stores) or "The database"
         raise DatabaseError(f"{names} has no songs. Add some with `qbp db add`.")
-    query.check_audible()
-
-    answers = []
-    refusal = None
-    for matcher, indexes in searchable.items():
-        try:
-            matches = best_distinct(matcher.search(query, indexes, top), top)
-        except NoTuneError as error:
-            refusal = error
-            continue
-        answers.append(Answer(matcher.name, matches, matcher.least_confidence))
-        if matches and matches[0].confidence >= matcher.decisive_confidence:
-            break
-    ranked = rank(answers, top)
-    if refusal and not ranked:
-        raise refusal
-    return ranked
+    return answers

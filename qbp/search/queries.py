@@ -9,7 +9,7 @@ from qbp.audio.reading import read_query
 from qbp.audio.recording import Recording, check_length
 from qbp.errors import AudioError, OptionError
 from qbp.instruments import AUTO, instrument_named
-from qbp.matchers.analysis import Analysis, Transcriber
+from qbp.matchers.analysis import Analysis, Transcriber, Written
 from qbp.matchers.melody import classic
 from qbp.notes import Notes
 from qbp.results import Transcription
@@ -17,7 +17,7 @@ from qbp.scores.lines import choose_lines
 from qbp.scores.midi import from_pretty_midi
 from qbp.scores.reading import TOLD_WITHIN, is_score, parse_scores, score_bytes
 from qbp.scores.song import Score
-from qbp.scores.voices import top_line
+from qbp.scores.voices import together, top_line
 from qbp.sources import PinnedPath, Source, opened, source_name
 from qbp.transcription.tune import transcribe_by_salience
 
@@ -54,18 +54,20 @@ def check_options(instrument: str, method: str) -> None:
     instrument_named(instrument)
 
 
-def load_query(query: Query, sample_rate: float | None, name: str) -> Recording | Notes:
-    """A query's sound, or its one line of notes."""
+def load_query(query: Query, sample_rate: float | None, name: str) -> Recording | Written:
+    """A query's sound, or its notes."""
     content = _read(query, sample_rate, name)
-    if isinstance(content, Notes):
-        before_zero = content.onsets.min(initial=0)
-        content = top_line(Notes(content.onsets - before_zero, content.durations, content.pitches))
-        check_length(content.ends.max(initial=0), name)
-    return content
+    if isinstance(content, Recording):
+        return content
+    notes, tune = _notes_and_tune(content) if isinstance(content, Score) else (content, content)
+    before_zero = notes.onsets.min(initial=0)
+    written = Written(_later(notes, -before_zero), top_line(_later(tune, -before_zero)))
+    check_length(written.line.ends.max(initial=0), name)
+    return written
 
 
 def analyse(
-    content: Recording | Notes, name: str, instrument: str = AUTO, method: Method = "default"
+    content: Recording | Written, name: str, instrument: str = AUTO, method: Method = "default"
 ) -> Analysis:
     """The analysis of what `load_query` gave. Nothing is worked out until it is asked for."""
     return Analysis(name, content, instrument_named(instrument), method, _TRANSCRIBERS[method])
@@ -77,14 +79,16 @@ def transcribe(
     sample_rate: float | None = None,
     instrument: str = AUTO,
     method: Method = "default",
+    all_notes: bool = False,
 ) -> Transcription:
-    """Write down the tune in `query`, one note at a time.
+    """Write down the tune in `query`, one note at a time, or else all its notes.
 
     Args:
         query: Anything that `identify` takes.
         sample_rate: The rate of an array of samples, in hertz. Other queries need none.
         instrument: "auto", or a name such as "piano", "guitar", "ocarina" or "voice".
         method: "default", or "classic" for the published method.
+        all_notes: Whether to write down chords and accompaniment too.
 
     Returns:
         The notes, with their times in seconds and their pitches as whole MIDI numbers.
@@ -100,13 +104,19 @@ def transcribe(
         <Notes: 2 in 1.0 s, A4 E5>
     """
     check_options(instrument, method)
+    if all_notes and method == "classic":
+        raise OptionError("The classic method hears one note at a time. Leave it out for chords.")
     name = query_name(query)
     content = load_query(query, sample_rate, name)
-    tune = analyse(content, name, instrument, method).tune()
+    analysis = analyse(content, name, instrument, method)
+    tune = analysis.tune()
+    if all_notes:
+        heard = analysis.all_notes()
+        return Transcription(name, tune.instrument.name, heard.likely(), heard.tuning)
     return Transcription(name, tune.instrument.name, tune.written(), tune.tuning)
 
 
-def _read(query: Any, sample_rate: float | None, name: str) -> Recording | Notes:
+def _read(query: Any, sample_rate: float | None, name: str) -> Recording | Notes | Score:
     if isinstance(query, Recording):
         return Recording.from_array(query.samples, query.sample_rate)
     if isinstance(query, Notes):
@@ -114,11 +124,11 @@ def _read(query: Any, sample_rate: float | None, name: str) -> Recording | Notes
     if isinstance(query, Transcription):
         return query.notes
     if hasattr(query, "instruments") or hasattr(query, "is_drum"):
-        return _likeliest_line(from_pretty_midi(query))
+        return from_pretty_midi(query)
     if isinstance(query, str | bytes | os.PathLike) or hasattr(query, "read"):
         with opened(query, AudioError) as file:
             if is_score(file.read(TOLD_WITHIN)):
-                return _likeliest_line(next(iter(parse_scores(score_bytes(file), name))))
+                return next(iter(parse_scores(score_bytes(file), name)))
             file.seek(0)
             return read_query(file, name)
     if not hasattr(query, "__len__"):
@@ -130,7 +140,12 @@ def _read(query: Any, sample_rate: float | None, name: str) -> Recording | Notes
     return Recording.from_array(query, sample_rate)
 
 
-def _likeliest_line(score: Score) -> Notes:
-    if lines := choose_lines(score.parts):
-        return lines[0].notes
-    return Notes.from_rows(note for part in score.parts for note in part.notes)
+def _notes_and_tune(score: Score) -> tuple[Notes, Notes]:
+    """All the notes of a score, and its likeliest line."""
+    notes = together(Notes([], [], []), *(part.notes for part in score.parts))
+    lines = choose_lines(score.parts)
+    return notes, lines[0].notes if lines else notes
+
+
+def _later(notes: Notes, seconds: float) -> Notes:
+    return Notes(notes.onsets + seconds, notes.durations, notes.pitches)

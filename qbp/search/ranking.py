@@ -7,25 +7,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from heapq import merge
 from itertools import islice
-from typing import NamedTuple
 
 from qbp.results import Match
-
-FOUND = 0.8  # lower names more tunes that the database lacks; higher doubts more right answers
+from qbp.search.fusion import fuse
 
 
 @dataclass(frozen=True)
 class Answer:
-    """One matcher's name, its matches from `best_distinct`, and its `least_confidence`."""
+    """One matcher's matches from `best_distinct`, with its `least_confidence` and `is_fused`."""
 
-    matcher: str
     matches: list[Match]
     least_confidence: float
-
-
-class _Entry(NamedTuple):
-    matcher: str
-    match: Match
+    is_fused: bool
 
 
 def best_distinct(matches: Iterable[Match], top: int) -> list[Match]:
@@ -35,13 +28,14 @@ def best_distinct(matches: Iterable[Match], top: int) -> list[Match]:
 
 def rank(answers: Sequence[Answer], top: int) -> list[Match]:
     """The best `top` matches of all, in order of confidence. Their scores only fall too."""
-    likely: list[list[_Entry]] = []
-    unlikely: list[_Entry] = []
+    likely: list[list[Match]] = []
+    unlikely: list[Match] = []
     for answer in answers:
-        entries = [_Entry(answer.matcher, match) for match in answer.matches]
-        likely.append([e for e in entries if e.match.confidence >= answer.least_confidence])
-        unlikely += [e for e in entries if e.match.confidence < answer.least_confidence]
-    ranked = [*merge(*likely, key=lambda entry: -entry.match.confidence), *unlikely]
+        if not answer.is_fused:
+            likely.append([m for m in answer.matches if m.confidence >= answer.least_confidence])
+            unlikely += [m for m in answer.matches if m.confidence < answer.least_confidence]
+    likely.append(fuse([answer.matches for answer in answers if answer.is_fused]))
+    ranked = [*merge(*likely, key=lambda match: -match.confidence), *unlikely]
     return _with_falling_confidence(_with_falling_scores(ranked[:top]))
 
 
@@ -71,13 +65,12 @@ def _with_falling_confidence(matches: Iterable[Match]) -> list[Match]:
     return capped
 
 
-def _with_falling_scores(entries: list[_Entry]) -> list[Match]:
+def _with_falling_scores(ranked: list[Match]) -> list[Match]:
     """Where the list passes from one matcher to another, scores are lowered to stay in order."""
     matches: list[Match] = []
-    previous_matcher, drop = None, 0.0
-    for matcher, match in entries:
-        if matches and matcher != previous_matcher:
+    drop = 0.0
+    for match in ranked:
+        if matches and (match.by != matches[-1].by or match.score - drop > matches[-1].score):
             drop = max(match.score - matches[-1].score + 1, 0)
         matches.append(replace(match, score=match.score - drop) if drop else match)
-        previous_matcher = matcher
     return matches

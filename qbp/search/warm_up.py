@@ -7,12 +7,19 @@ import numpy as np
 from qbp.audio.recording import Recording
 from qbp.database.handle import Database
 from qbp.instruments import STRUCK
+from qbp.matchers.harmony.chords import progression_of
+from qbp.matchers.harmony.evidence import evidence_of
+from qbp.matchers.harmony.finalists import best_places
+from qbp.matchers.harmony.fitting import fit_place
+from qbp.matchers.harmony.index import HarmonyIndex, encode_song
+from qbp.matchers.harmony.passages import heard_chords
 from qbp.matchers.melody.cascade import finalists
 from qbp.matchers.melody.collection import Collection
 from qbp.matchers.melody.confidence import confidences
 from qbp.matchers.melody.index import MelodyIndex
 from qbp.matchers.melody.passages import passages
 from qbp.notes import Notes
+from qbp.pitch.note_map import HeardNotes
 from qbp.search.identification import search
 from qbp.search.queries import Method, analyse
 from qbp.transcription.tune import tune_of_notes
@@ -27,12 +34,17 @@ def warm_up(databases: Sequence[Database], method: Method = "default") -> None:
 
 
 def compile_matchers() -> None:
-    """Compile the kernels that compare melodies and recordings. It needs no database."""
+    """Compile the kernels that compare melodies, chords and recordings. It needs no database."""
     from qbp.fingerprint import LandmarkIndex, locate, spectral_peaks
 
     collection = Collection([MelodyIndex.build((song, 0, _PHRASE) for song in range(40))])
     for passage in passages(tune_of_notes(_PHRASE, STRUCK)):
         confidences(finalists(passage, collection, 1).fits, collection.song_count, sung=False)
+
+    chords = heard_chords(HeardNotes.known(_PHRASE))
+    evidence = evidence_of(chords)
+    best_places(chords, evidence, [HarmonyIndex.of(encode_song(0, {0: _PHRASE}))], count=1)
+    fit_place(chords, evidence, progression_of(_PHRASE), end=0, key=0)
 
     samples = _plucked_phrase().samples
     locate(samples, _SAMPLE_RATE, [LandmarkIndex.build([spectral_peaks(samples, _SAMPLE_RATE)])])

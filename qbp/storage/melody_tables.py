@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from qbp.notes import Notes
-from qbp.storage.connections import damaged
-from qbp.storage.note_records import NOTE_BYTES, decode_notes
+from qbp.storage.note_records import NOTE_BYTES
 from qbp.storage.table import LAST_SONG, Table
 
 # A line that is the whole of its part has no notes of its own, and takes the part's.
@@ -60,7 +59,7 @@ class LineTable(Table):
         """`None` if there is no such line."""
         query = f"SELECT {_NOTES} FROM {_LINES} WHERE lines.song = ? AND lines.number = ?"
         row = self.run(query, song_id, number).fetchone()
-        return self._decoded(row[0]) if row else None
+        return self.decoded(row[0]) if row else None
 
     def from_song(self, first_song: int) -> Iterator[StoredLine]:
         """The lines of this song and of all later ones, in order, one at a time."""
@@ -68,7 +67,7 @@ class LineTable(Table):
             SELECT lines.song, lines.number, {_NOTES} FROM {_LINES}
             WHERE lines.song >= ? ORDER BY lines.song, lines.number"""
         for song_id, number, notes in self.run(query, first_song):
-            yield StoredLine(song_id, number, self._decoded(notes))
+            yield StoredLine(song_id, number, self.decoded(notes))
 
     def summaries(self, song_id: int) -> list[LineSummary]:
         """Those of one song."""
@@ -87,12 +86,6 @@ class LineTable(Table):
     def note_count(self) -> int:
         """How many notes they have in all."""
         return int(self.value(f"SELECT total({_NOTE_COUNT}) FROM {_LINES}"))
-
-    def _decoded(self, data: bytes) -> Notes:
-        try:
-            return decode_notes(data)
-        except (TypeError, ValueError):
-            raise damaged(self.path, "a song's notes cannot be read") from None
 
 
 class MelodySegmentTable(Table):

@@ -39,9 +39,16 @@ CREATE TABLE shelves (
     hashes BLOB NOT NULL, ends BLOB NOT NULL, places BLOB NOT NULL)
 """
 
+# The table starts empty. The harmony matcher fills it from `parts`, in the same transaction.
+_FORMAT_2 = """
+CREATE TABLE harmony_segments (
+    first_song INTEGER PRIMARY KEY, last_song INTEGER NOT NULL,
+    progressions BLOB NOT NULL, chords BLOB NOT NULL)
+"""
+
 # Migration `n` takes format `n` to format `n + 1`, and an empty file has format 0. Never change one
 # that has been released: add another.
-MIGRATIONS = [_FORMAT_1]
+MIGRATIONS = [_FORMAT_1, _FORMAT_2]
 FORMAT_VERSION = len(MIGRATIONS)
 
 

@@ -1,13 +1,17 @@
 """The tables that say what a song is: the file that it came from, its title, and its parts."""
 
+import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
+from qbp.notes import Notes
 from qbp.results import Song, SongAddress, stored_song
 from qbp.storage.connections import damaged
 from qbp.storage.note_records import NOTE_BYTES
-from qbp.storage.table import Table
+from qbp.storage.table import LAST_SONG, Table
 from qbp.text import plain
 
 _SELECT_SONGS = (
@@ -42,6 +46,13 @@ class PartSummary(NamedTuple):
     channel: int
     name: str
     note_count: int
+
+
+class SongParts(NamedTuple):
+    """The notes of some of a song's parts, by their numbers."""
+
+    song_id: int
+    parts: dict[int, Notes]
 
 
 class FileTable(Table):
@@ -134,3 +145,30 @@ class PartTable(Table):
         """Those of one song."""
         query = "SELECT number, track, channel, name, length(notes) / ? FROM parts WHERE song = ?"
         return [PartSummary(*row) for row in self.run(query, NOTE_BYTES, song_id)]
+
+    def searchable(self, first_song: int, last_song: int = LAST_SONG) -> Iterator[SongParts]:
+        """The parts of these songs, a song at a time. If the user chose a track, only its parts."""
+        query = """
+            SELECT song, choices, number, track, channel, notes
+            FROM parts JOIN songs ON songs.id = song JOIN files ON files.id = file
+            WHERE song BETWEEN ? AND ? ORDER BY song, number"""
+        rows = self.run(query, first_song, last_song)
+        for (song_id, options), own_rows in groupby(rows, itemgetter(0, 1)):
+            chosen_track, chosen_channel = self._chosen_track(options)
+            parts = {
+                number: self.decoded(notes)
+                for _, _, number, track, channel, notes in own_rows
+                if chosen_track in (None, track) and chosen_channel in (None, channel)
+            }
+            yield SongParts(song_id, parts)
+
+    def searchable_of(self, song_id: int) -> dict[int, Notes]:
+        """Those of one song, or none if it has been removed."""
+        return dict(self.searchable(song_id, song_id)).get(song_id, {})
+
+    def _chosen_track(self, options: str) -> tuple[int | None, int | None]:
+        try:
+            said = json.loads(options)
+            return said.get("track"), said.get("channel")
+        except (TypeError, ValueError, AttributeError):
+            raise damaged(self.path, "a file's record cannot be read") from None

@@ -4,6 +4,10 @@ import sqlite3
 from pathlib import Path
 from typing import Any
 
+from qbp.notes import Notes
+from qbp.storage.connections import damaged
+from qbp.storage.note_records import decode_notes
+
 LAST_SONG = 2**62  # above every song's id, for a range that has no end
 
 
@@ -22,3 +26,10 @@ class Table:
         """The first column of a query's first row, or `None` if it has no row."""
         row = self.connection.execute(query, values).fetchone()
         return row[0] if row else None
+
+    def decoded(self, data: bytes) -> Notes:
+        """The notes in a column that holds them."""
+        try:
+            return decode_notes(data)
+        except (TypeError, ValueError):
+            raise damaged(self.path, "a song's notes cannot be read") from None

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from qbp.errors import DatabaseError
 from qbp.storage.connections import damaged
+from qbp.storage.harmony_tables import HarmonySegmentTable
 from qbp.storage.landmark_tables import LandmarkSegmentTable, RecordingTable
 from qbp.storage.melody_tables import LineTable, MelodySegmentTable
 from qbp.storage.song_tables import FileTable, PartTable, SongTable
@@ -24,6 +25,8 @@ class Tables:
         # The melody matcher's.
         self.lines = LineTable(connection, path)
         self.melody_segments = MelodySegmentTable(connection, path)
+        # The harmony matcher's, from format 2.
+        self.harmony_segments = HarmonySegmentTable(connection, path)
         # The landmark matcher's.
         self.recordings = RecordingTable(connection, path)
         self.landmark_segments = LandmarkSegmentTable(connection, path)

@@ -57,6 +57,7 @@ class Catalogue:
                 notes = zip(shown_notes(match.played), match.differs.tolist(), strict=True)
                 shown["played"] = [note | {"differs": differs} for note, differs in notes]
                 shown["melody"] = shown_notes(match.melody)
+                shown["accompaniment"] = shown_notes(match.accompaniment)
             else:
                 del shown["id"]
         return result.to_dict() | {"matches": matches}

@@ -54,8 +54,14 @@ class Match(Song):
     end: float
     transposition: int
     tempo_ratio: float
+    query_start: float = Field(description="Where the stretch that fits begins in the query.")
+    query_end: float
+    by: str = Field(description="The matcher that found it: `melody`, `harmony` or `landmarks`.")
     melody: list[ShownNote] | None = Field(None, description="The song from `start` to `end`.")
     played: list[ShownNote] | None = Field(None, description="The query, moved onto that stretch.")
+    accompaniment: list[ShownNote] | None = Field(
+        None, description="The query's other notes, if only its tune was compared."
+    )
 
 
 class Answer(BaseModel):
@@ -63,8 +69,11 @@ class Answer(BaseModel):
     found: bool
     instrument: str
     matches: list[Match]
-    advice: str | None = Field(None, description="Why nothing was found, and what to try.")
+    advice: str | None = Field(None, description="Why it is not sure, and what to try.")
     notes: list[ShownNote] | None = Field(None, description="The query, as `transcribe` gives it.")
+    all_notes: list[ShownNote] | None = Field(
+        None, description="And with its chords, if it has any."
+    )
 
 
 class Songs(BaseModel):

@@ -52,6 +52,8 @@ def _answer(songs: Catalogue, query: Analysis, top: int, detail: bool) -> dict[s
     reply = songs.answer(search(query, songs.databases, top), detail)
     if detail:
         reply["notes"] = shown_notes(query.transcribed.written()) if query.transcribed else []
+        if query.transcribed and query.has_chords():
+            reply["all_notes"] = shown_notes(query.all_notes().likely())
     return reply
 
 
@@ -133,7 +135,9 @@ async def similar(songs: Songs, id: str, top: Top = 5) -> Any:
         opening = load_query(notes[:SIMILAR_NOTES], None, own.title)
         result = search(analyse(opening, own.title), songs.databases, top + 1)
         others = [m for m in result.matches if (m.source, m.title) != (own.source, own.title)]
-        return songs.answer(replace(result, found=bool(others), matches=others[:top]), True)
+        return songs.answer(
+            replace(result, found=bool(others), matches=others[:top], advice=""), True
+        )
 
     return await in_a_worker(work)
 

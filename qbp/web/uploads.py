@@ -12,6 +12,7 @@ from fastapi import UploadFile
 import qbp
 from qbp.audio.reading import read_query
 from qbp.audio.recording import Recording, check_length
+from qbp.matchers.analysis import Written
 from qbp.scores.midi import HEADER_WITHIN, is_midi
 from qbp.scores.reading import MIDI_SUFFIXES
 from qbp.search.queries import load_query
@@ -28,15 +29,15 @@ def name_of(upload: UploadFile) -> str:
     return file_name(upload.filename or "")[-_LONGEST_NAME:] or "The upload"
 
 
-def read_take(upload: UploadFile) -> Recording | qbp.Notes:
+def read_take(upload: UploadFile) -> Recording | Written:
     """Its sound, or its notes if it is MIDI. No other reader sees it."""
     name = name_of(upload)
     with opened(upload.file, qbp.AudioError, name) as file:
         if data := _midi_bytes(upload):
-            notes = load_query(io.BytesIO(data), None, name)
-            assert isinstance(notes, qbp.Notes)
-            check_length(notes.ends.max(initial=0), name, LONGEST_TAKE)
-            return notes
+            written = load_query(io.BytesIO(data), None, name)
+            assert isinstance(written, Written)
+            check_length(written.line.ends.max(initial=0), name, LONGEST_TAKE)
+            return written
         return read_query(file, name, LONGEST_TAKE)
 
 

@@ -28,7 +28,7 @@ class LastSongMatcher(Matcher):
     def search(self, query, databases, count):
         self.tunes.append(query.tune())
         where = {"start": 0, "end": 1, "transposition": 0, "tempo_ratio": 1}
-        notes = {"melody": query.content, "played": query.content}
+        notes = {"melody": query.content.line, "played": query.content.line}
         song = vars(databases[0].index)
         return [qbp.Match(**song, score=1e6, confidence=self.confidence, **where, **notes)]
 

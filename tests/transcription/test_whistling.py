@@ -45,6 +45,15 @@ def test_a_pipe_that_is_steady_or_in_tune_is_an_instrument(instrument, playing):
     assert not is_sung(blown(**playing), instrument)
 
 
+@pytest.mark.parametrize("centre", [98, 103])
+def test_a_whistler_above_the_networks_range_is_heard_at_the_true_pitch(centre):
+    sound = blown(mistuning=0.3, glide=0.6, centre=centre)
+    best = qbp.identify(sound).matches[0]
+    written_centre = np.median(tune("ode-to-joy")[:24].pitches)
+    assert (best.title, best.transposition) == ("Ode to Joy", centre - written_centre)
+    assert np.median(qbp.transcribe(sound).notes.pitches) == pytest.approx(centre, abs=1)
+
+
 def test_any_other_name_is_taken_at_its_word():
     assert not is_sung(blown(mistuning=0.5, glide=0.6), "flute")
     assert instrument_named("whistling") == VOICE

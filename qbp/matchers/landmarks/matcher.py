@@ -83,4 +83,7 @@ def _match(song: Song, location: "Location", clip_seconds: float, song_seconds: 
         tempo_ratio=1.0,
         melody=_NO_NOTES,
         played=_NO_NOTES,
+        query_start=min(max(start - location.offset, 0.0), clip_seconds),
+        query_end=min(max(end - location.offset, 0.0), clip_seconds),
+        by="landmarks",
     )

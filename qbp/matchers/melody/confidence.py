@@ -3,10 +3,7 @@
 It is a logistic model. `training/fit_confidence.py` writes its weights.
 """
 
-import json
 from collections.abc import Sequence
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +11,15 @@ from numpy.typing import NDArray
 from qbp.kernels.compiling import kernel
 from qbp.matchers.melody.collection import best_first
 from qbp.matchers.melody.fine_warp import Fit
+from qbp.matchers.odds import chance_of, fitted_weights
 
-WEIGHTS_FILE = Path(__file__).with_name("confidence.json")
 # Two songs that agree over this share of the query are copies or variants, and not rivals.
 SAME_TUNE = 0.88
 _RIVALS = 8  # that a finalist is compared with
 _POSSIBLE_RIVALS = 4 * _RIVALS  # since some of the best will be copies of it
-_CHANCE_FIT = 0.35  # of the best possible score: stands in for rivals that a tiny collection lacks
+# A tiny collection lacks rivals. The smaller of these stands in for them: a share of the best
+# possible score, and a multiple of its root.
+_CHANCE_SHARE, _CHANCE_SPREADS = 0.35, 1.5
 _FEWEST_PITCH_CHANGES = 2  # without which any tune with a repeated note would fit
 _UNEXPLAINED = -1  # in place of a pitch, where a path does not cover the query
 
@@ -29,9 +28,9 @@ Floats = NDArray[np.float64]
 
 def confidences(fits: Sequence[Fit], song_count: int, sung: bool) -> Floats:
     """The chance that each of one passage's finalists is right, among `song_count` songs."""
-    log_odds = features(fits, song_count) @ _weights()["sung" if sung else "played"]
+    log_odds = features(fits, song_count) @ fitted_weights("sung" if sung else "played")
     has_contour = np.array([_pitch_changes(fit) >= _FEWEST_PITCH_CHANGES for fit in fits])
-    return np.asarray(has_contour / (1 + np.exp(-np.clip(log_odds, -30, 30))))
+    return np.asarray(has_contour * chance_of(log_odds))
 
 
 def features(fits: Sequence[Fit], song_count: int) -> Floats:
@@ -39,9 +38,11 @@ def features(fits: Sequence[Fit], song_count: int) -> Floats:
     best_possible = max(fits[0].best_possible, 1.0)
     spread = np.sqrt(best_possible)  # chance differences in score grow as the root of the length
     log_song_count = np.log10(np.clip(song_count, 10, 10_000)) - 3
+    chance_score = min(_CHANCE_SHARE * best_possible, _CHANCE_SPREADS * spread)
+    length = np.log(best_possible) - 4
     rows = []
     for fit, rival_scores in zip(fits, _rival_scores(fits), strict=True):
-        rivals = np.maximum(rival_scores, _CHANCE_FIT * best_possible)
+        rivals = np.maximum(rival_scores, chance_score)
         share_explained = fit.score / best_possible
         lead_over_best = (fit.score - rivals[0]) / spread
         lead_over_mean = (fit.score - rivals.mean()) / spread
@@ -50,10 +51,12 @@ def features(fits: Sequence[Fit], song_count: int) -> Floats:
             1,
             share_explained,
             share_explained * spread / 5,
-            np.log(best_possible) - 4,
+            share_explained**2,
+            share_explained * length,
+            length,
             np.tanh(lead_over_best),
-            min(lead_over_best, 0),
-            min(lead_over_mean, 3),
+            np.clip(lead_over_best, -3, 6),
+            min(lead_over_mean, 6),
             log_song_count,
             np.log1p(_pitch_changes(fit)) - 2.5,
             jumps / spread,
@@ -104,8 +107,3 @@ def _agreement_in_best_key(pitches: NDArray[np.int64], others: NDArray[np.intp])
                     most_votes = max(most_votes, votes[key])
             shares[row, column] = most_votes / max(own_length, other_length, 1)
     return shares
-
-
-@cache
-def _weights() -> dict[str, list[float]]:
-    return json.loads(WEIGHTS_FILE.read_text())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from qbp.errors import NoTuneError
 from qbp.matchers.analysis import Analysis
-from qbp.matchers.base import ChosenTrack, Matcher, Searchable
+from qbp.matchers.base import SPARE_MATCHES, ChosenTrack, Matcher, Searchable
 from qbp.matchers.melody import cascade, classic
 from qbp.matchers.melody.collection import Collection, best_first
 from qbp.matchers.melody.confidence import confidences
@@ -13,6 +13,7 @@ from qbp.matchers.melody.index import MelodyIndex
 from qbp.matchers.melody.matches import match_of
 from qbp.matchers.melody.passages import Passage, passages
 from qbp.matchers.melody.segments import drop_songs, index_new_songs, load_segments
+from qbp.notes import Notes
 from qbp.results import Match, at_line, best_of_each_song
 from qbp.scores.lines import FEWEST_NOTES, choose_lines, lines_of_track
 from qbp.scores.song import Score
@@ -20,8 +21,7 @@ from qbp.storage.melody_tables import LineRow
 from qbp.storage.note_records import encode_notes
 from qbp.storage.stores import Store
 from qbp.storage.tables import Tables
-
-_SPARE_MATCHES = 3  # beyond those asked for, in case some are one song added twice
+from qbp.transcription.texture import accompaniment
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,10 @@ class MelodyMatcher(Matcher[MelodyIndex]):
     """Finds a written song from its tune, played or hummed in any key and at any tempo."""
 
     name = "melody"
+    is_fused = True
+    decisive_confidence = (
+        0.98  # lower would let a run or a riff that many songs have end the search
+    )
 
     def rows_for_score(self, score: Score, chosen: ChosenTrack | None) -> Lines | None:
         if chosen:
@@ -66,25 +70,36 @@ class MelodyMatcher(Matcher[MelodyIndex]):
             )
         collection = Collection([database.index for database in databases])
         stores = [database.store for database in databases]
-        count += _SPARE_MATCHES
+        count += SPARE_MATCHES
+        others = (
+            accompaniment(query.all_notes(), tune.notes) if query.has_chords() else tune.notes[:0]
+        )
         matches: list[Match] = []
         for passage in passages(tune):
             if query.method == "classic":
                 finalists = classic.finalists(passage, collection, count, tune.instrument)
             else:
                 finalists = cascade.finalists(passage, collection, count)
-            matches += _matches(passage, finalists, collection, stores, count)
+            matches += _matches(passage, others, finalists, collection, stores, count)
         return best_of_each_song(matches)
+
+    def is_decisive(self, matches: Sequence[Match]) -> bool:
+        """Not if another song has the tune too, since their harmony may tell them apart."""
+        return super().is_decisive(matches) and not super().is_decisive(matches[1:])
 
 
 def _matches(
     passage: Passage,
+    others: Notes,
     finalists: cascade.Finalists,
     collection: Collection,
     stores: list[Store],
     count: int,
 ) -> Iterator[Match]:
-    """The best `count` finalists, with their titles and notes from their databases."""
+    """The best `count` finalists, with their titles and notes from their databases.
+
+    `others` are the notes of the query that are not in its tune.
+    """
     index = finalists.index
     chances = confidences(finalists.fits, collection.song_count, passage.sung)
     homes = {n: collection.home_of(index.songs[n]) for n in best_first(finalists.scores)[:count]}
@@ -100,7 +115,8 @@ def _matches(
                 yield match_of(
                     at_line(song, int(index.lines[n])),
                     chunk,
-                    passage.notes,
+                    passage,
+                    others,
                     finalists.fits[n],
                     float(finalists.scores[n]),
                     float(chances[n]),

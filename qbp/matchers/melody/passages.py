@@ -26,6 +26,8 @@ class Passage:
         onset: The chance that a note begins in each frame, as in `Salience.onset`.
         tuning: How many semitones sharp of concert pitch it is.
         sung: Whether to allow for a voice's loose pitch.
+        start: When it begins, in seconds into the query.
+        lowered: As in `Tune`.
     """
 
     notes: Notes
@@ -33,6 +35,12 @@ class Passage:
     onset: NDArray[np.float32]
     tuning: float
     sung: bool
+    start: float = 0.0
+    lowered: int = 0
+
+    def tune_notes(self) -> Notes:
+        """Its notes, on the clock of the whole query."""
+        return Notes(self.notes.onsets + self.start, self.notes.durations, self.notes.pitches)
 
 
 def passages(tune: Tune) -> Iterator[Passage]:
@@ -49,4 +57,6 @@ def passages(tune: Tune) -> Iterator[Passage]:
             onset=tune.salience.onset[first_frame:end_frame],
             tuning=estimate_tuning(notes.pitches, notes.durations),
             sung=tune.sung,
+            start=first_frame * FRAME_SECONDS,
+            lowered=tune.lowered,
         )

@@ -74,16 +74,22 @@ function render() {
   const [best] = result?.matches ?? [];
   if (!current) heading("Your tune will appear here", "Mistakes, chords and an ordinary room are all fine.");
   else if (!result) heading("Your take is kept", "It has not been named yet.");
-  else if (result.found) heading(best.title, [best.artist, `${percent(best.confidence)} sure`].filter(Boolean).join(" · "));
-  else if (best) heading("Not found", "These come nearest, but none is sure. Play for longer, or add the song under Songs.");
+  else if (result.found) heading(best.title, [best.artist, `${percent(best.confidence)} sure`, result.advice].filter(Boolean).join(" · "));
+  else if (best) heading("Not found", doubt(result.advice));
   else heading("No tune was heard", result.advice);
   $("take").replaceChildren(...(current?.sound || current?.notes?.length ? takeButtons(current) : []));
   $("matches").replaceChildren(...(result?.matches ?? []).map((match) =>
     songCard(match, { open: match === best, found: result.found && match === best, instrument: result.instrument })));
 }
 
+/** The server's own advice, unless it is the usual one, which speaks of a database. */
+function doubt(advice = "") {
+  if (advice && !advice.startsWith("Not sure")) return advice;
+  return "These come nearest, but none is sure. Play for longer, or add the song under Songs.";
+}
+
 function takeButtons(take) {
-  const notes = take.notes ?? take.result?.notes;
+  const notes = take.notes ?? take.result?.all_notes ?? take.result?.notes;
   const stem = take.name.replace(/\.\w{1,4}$/, "");
   const hear = async (onTime) => {
     audio();

@@ -5,8 +5,8 @@ import { clock, count, element, isBlack, pitchName, shape } from "./dom.js";
 const AXIS = 18; // px, for the times
 
 /** Returns the figure, and a function that moves its playhead to a second of the song. */
-export function pianoRoll({ melody, played }, player = "You") {
-  const notes = [...melody, ...played];
+export function pianoRoll({ melody, played, accompaniment = [] }, player = "You") {
+  const notes = [...melody, ...played, ...accompaniment];
   const pitches = notes.map((note) => Math.round(note.pitch));
   const [low, high] = [Math.min(...pitches) - 1, Math.max(...pitches) + 1];
   const start = Math.min(...notes.map((note) => note.onset));
@@ -20,7 +20,7 @@ export function pianoRoll({ melody, played }, player = "You") {
   for (let pitch = low; pitch <= high; pitch++) {
     if (isBlack(pitch)) {
       drawn.push(shape("rect", { class: "stripe", width: "100%", y: middle(pitch) - row / 2, height: row }));
-    } else if (row > 11 || [0, 4, 7].includes(pitch % 12)) {
+    } else if (row > 11 || (row > 5 ? [0, 4, 7] : [0, 7]).includes(pitch % 12)) {
       drawn.push(shape("text", { x: -6, y: middle(pitch) + 4, "text-anchor": "end" }, pitchName(pitch)));
     }
   }
@@ -33,6 +33,7 @@ export function pianoRoll({ melody, played }, player = "You") {
     x: across(note.onset - start), width: across(Math.max(note.duration, length / 150)),
   });
   drawn.push(...melody.map((note) => bar(note, "song", row)));
+  drawn.push(...accompaniment.map((note) => bar(note, "accompaniment", row * 0.5)));
   drawn.push(...played.map((note) => bar(note, note.differs ? "differs" : "played", row * (note.differs ? 0.7 : 0.5))));
   const playhead = shape("line", { class: "playhead", y2: height, visibility: "hidden" });
 
@@ -45,6 +46,7 @@ export function pianoRoll({ melody, played }, player = "You") {
     element("figcaption", { class: "hint", "aria-hidden": "true" },
       element("span", {}, "This song"),
       element("span", { class: "played" }, player),
+      ...(accompaniment.length ? [element("span", { class: "accompaniment" }, "Accompaniment")] : []),
       element("span", { class: "differs" }, `Different (${others.length})`)));
 
   function follow(time) {

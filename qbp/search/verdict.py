@@ -1,0 +1,70 @@
+"""From ranked matches to a `Result`: whether the song is found, and what the player should know."""
+
+from dataclasses import replace
+
+from qbp.instruments import AUTO
+from qbp.matchers.analysis import Analysis
+from qbp.results import Match, Result
+from qbp.transcription.exercises import exercise_in
+
+FOUND = 0.8  # lower names more tunes that the database lacks; higher doubts more right answers
+EXERCISE_DOUBT = 0.1  # a confidence is multiplied by this if the query is an exercise
+# Two songs fit equally if their scores are within the larger of these.
+TIE_SHARE, TIE_NATS = 0.05, 2.0
+FLAWLESS = 0.9  # of the played notes agree with a song that has the passage, however common it is
+_MOST_TITLES = 3  # that advice names
+_NOT_SURE = "Not sure. Play for longer, or add the song to the database."
+
+
+def result_of(query: Analysis, matches: list[Match], top: int) -> Result:
+    """The answer, with the first `top` of the matches."""
+    if matches and matches[0].by != "landmarks" and (exercise := _exercise(query)):
+        doubted = [replace(each, confidence=EXERCISE_DOUBT * each.confidence) for each in matches]
+        advice = f"That sounds like {exercise}, and not a song. Play the tune itself."
+        return Result(query.name, False, _instrument(query), doubted[:top], advice)
+    found = bool(matches) and matches[0].confidence >= FOUND
+    advice = _shared_notes(matches) or ("" if found else _NOT_SURE)
+    return Result(query.name, found, _instrument(query), matches[:top], advice)
+
+
+def refusal(query: Analysis, advice: str) -> Result:
+    """The answer to a query that has nothing to search for."""
+    return Result(query.name, False, _instrument(query), [], advice)
+
+
+def _instrument(query: Analysis) -> str:
+    return query.instrument.name if query.instrument else AUTO
+
+
+def _exercise(query: Analysis) -> str | None:
+    if query.transcribed is None:
+        return None
+    chords = query.all_notes().likely() if query.has_chords() else None
+    return exercise_in(query.transcribed.notes, chords)
+
+
+def _shared_notes(matches: list[Match]) -> str:
+    """Advice, if songs with different titles fit equally because they all have the played notes."""
+    titles: dict[str, str] = {}
+    for match in matches:
+        if not _is_tied(match, matches[0]) or not _has_the_notes(match):
+            break
+        titles.setdefault(match.title.casefold(), match.title)
+    if len(titles) < 2:
+        return ""
+    quoted = [f'"{title}"' for title in titles.values()]
+    if len(quoted) > _MOST_TITLES:
+        quoted[_MOST_TITLES:] = ["others"]
+    names = f"{', '.join(quoted[:-1])} and {quoted[-1]}"
+    return f"{names} share these notes. Play on, or play another part, to tell them apart."
+
+
+def _is_tied(match: Match, best: Match) -> bool:
+    margin = max(TIE_SHARE * best.score, TIE_NATS)
+    return match.by == best.by != "landmarks" and best.score - match.score <= margin
+
+
+def _has_the_notes(match: Match) -> bool:
+    if match.confidence >= FOUND:
+        return True
+    return len(match.played) >= 8 and 1 - match.differs.mean() >= FLAWLESS

@@ -1,0 +1,158 @@
+"""Searching for the fitting queries with each matcher, and keeping all that a confidence needs."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import qbp
+from benchmarks.searching import (
+    analysed,
+    first_passage,
+    harmony_index,
+    ids_of_answers,
+    melody_index,
+    song_files,
+)
+from qbp.database.handle import store_of
+from qbp.evaluation import Trial
+from qbp.matchers.analysis import Analysis
+from qbp.matchers.base import Searchable
+from qbp.matchers.harmony import confidence as harmony_confidence
+from qbp.matchers.harmony.evidence import evidence_of
+from qbp.matchers.harmony.finalists import finalists
+from qbp.matchers.harmony.fitting import best_possible
+from qbp.matchers.harmony.matcher import FEWEST_CHORDS
+from qbp.matchers.harmony.passages import heard_chords, passages
+from qbp.matchers.melody import cascade
+from qbp.matchers.melody import confidence as melody_confidence
+from qbp.matchers.melody.collection import Collection
+from qbp.matchers.registry import HARMONY
+from qbp.results import address_of
+
+SMALL_SIZES = 10, 40, 150  # songs in the smaller of the two collections that a query is searched in
+FOLDS = 10
+_PATTERN_NOTES = 9
+_SAME_SONG = 0.5  # of the shorter song's patterns, which the other has too
+
+Floats = NDArray[np.float64]
+Ids = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Finalists:
+    """One matcher's finalists: the `model` that judges them, and their ids, scores and features."""
+
+    model: str
+    song_ids: Ids
+    scores: Floats
+    features: Callable[[], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """One query in one collection, which lacks its answer if `right_ids` is empty."""
+
+    trial_name: str
+    answers: list[Finalists]
+    right_ids: list[int]
+    song_count: int
+
+    @property
+    def is_lacking(self) -> bool:
+        return not self.right_ids
+
+
+class Songs:
+    """Some of a database's songs, with each matcher's index of them."""
+
+    def __init__(self, db: qbp.Database, song_ids: Sequence[int]) -> None:
+        self.count = len(song_ids)
+        melodies, chords = melody_index(db), harmony_index(db)
+        self.melodies = melodies.take(np.flatnonzero(np.isin(melodies.songs, song_ids)))
+        self.chords = Searchable(chords.where(np.isin(chords.songs, song_ids)), store_of(db))
+
+
+def searches(db: qbp.Database, trials: Iterable[Trial]) -> Iterator[Search]:
+    """Search for each query in most of the songs and in a few, with its answers and without."""
+    rng = np.random.default_rng(0)
+    files = song_files(db)
+    patterns = _patterns(db)
+    all_songs = Songs(db, list(files))
+    # Making an index is slow, so a query's answer is taken out together with a whole fold.
+    folds = [Songs(db, [song for song in files if song % FOLDS != n]) for n in range(FOLDS)]
+    for trial in trials:
+        query = analysed(trial.query)
+        right_ids = ids_of_answers(files, trial.answers)
+        # A second file of the same song is neither a right answer nor a wrong one.
+        versions = {
+            song
+            for right in right_ids
+            for song in patterns
+            if _are_one_song(patterns[right], patterns[song])
+        }
+        versions.update(right_ids)
+        few = list(rng.permutation(sorted(files.keys() - versions))[: rng.choice(SMALL_SIZES)])
+
+        for songs in (folds[min(right_ids, default=0) % FOLDS], Songs(db, few)):
+            yield Search(trial.name, _ask(query, songs, versions), [], songs.count)
+        for songs in (all_songs, Songs(db, few + right_ids)) if right_ids else ():
+            answers = _ask(query, songs, versions - set(right_ids))
+            yield Search(trial.name, answers, right_ids, songs.count)
+
+
+def _ask(query: Analysis, songs: Songs, ignored: set[int]) -> list[Finalists]:
+    asked = [_by_melody(query, songs, ignored), _by_harmony(query, songs, ignored)]
+    return [answer for answer in asked if answer]
+
+
+def _by_melody(query: Analysis, songs: Songs, ignored: set[int]) -> Finalists | None:
+    passage = first_passage(query)
+    if passage is None:
+        return None
+    best = cascade.finalists(passage, Collection([songs.melodies]), count=1)
+    fits = dict(zip(best.index.songs, best.fits, strict=True))
+    features = partial(melody_confidence.features, song_count=songs.count)
+    return _finalists("sung" if passage.sung else "played", fits, ignored, features)
+
+
+def _by_harmony(query: Analysis, songs: Songs, ignored: set[int]) -> Finalists | None:
+    chords = heard_chords(query.all_notes())
+    query.tune()  # which tells the instrument's family
+    if not HARMONY.suits(query) or len(chords) < FEWEST_CHORDS:
+        return None
+    passage = next(passages(chords))
+    evidence = evidence_of(passage)
+    best = finalists(passage, evidence, [songs.chords], count=1)
+    fits = {address_of(song).song_id: fit for song, fit in best}
+    most = best_possible(passage, evidence)
+    features = partial(harmony_confidence.features, best_possible=most, song_count=songs.count)
+    return _finalists("harmony", fits, ignored, features)
+
+
+def _finalists(
+    model: str, fits: dict[int, Any], ignored: set[int], features: Callable[[list[Any]], Floats]
+) -> Finalists | None:
+    kept = {song: fit for song, fit in fits.items() if song not in ignored}
+    if not kept:
+        return None
+    scores = np.array([fit.score for fit in kept.values()])
+    return Finalists(model, np.array(list(kept)), scores, partial(features, list(kept.values())))
+
+
+def _patterns(db: qbp.Database) -> dict[int, set[bytes]]:
+    """The runs of intervals in each song's lines, by which another file of it is recognised."""
+    index = melody_index(db)
+    patterns = defaultdict(set)
+    for song, pitches in zip(index.songs, np.split(index.pitches, index.starts[1:-1]), strict=True):
+        intervals = np.diff(pitches).tobytes()
+        patterns[song].update(intervals[n : n + _PATTERN_NOTES] for n in range(len(intervals)))
+    return patterns
+
+
+def _are_one_song(patterns: set[bytes], others: set[bytes]) -> bool:
+    return len(patterns & others) > _SAME_SONG * min(len(patterns), len(others))

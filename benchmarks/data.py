@@ -24,12 +24,16 @@ SETS = {
     "pianists-10s": ("piano-works",),
     "guitar-parts": ("arrangements",),
     "strangers": ("strangers", "pop-500"),
+    "bands-12s": ("karaoke", "pop-500"),
+    "played-songs": ("songs", "pop-500"),
+    "taught": ("takes", "pop-500"),
     "awkward-audio": ("pop-500",),
     "awkward-midi": ("awkward", "pop-500"),
 }
 CHORD_SETS = ["keyboard-10s", "pianists-10s", "guitar-parts", "strangers"]
+SOUND_SETS = ["bands-12s", "played-songs", "taught"]  # a band plays, or the song is a sound file
 # The awkward sets test the reading of files, and are too small to measure anything else.
-MAIN_SETS = [name for name in SETS if name not in CHORD_SETS and not name.startswith("awkward")]
+MAIN_SETS = ["players-15s", "players-6s", "hummed", "room-17s", "room-8s", "two-hands"]
 
 # The files of qbp that decide what an import stores, as patterns within the package.
 _IMPORTING_CODE = (
@@ -38,6 +42,8 @@ _IMPORTING_CODE = (
     "database/extraction.py",
     "fingerprint/peaks.py",
     "fingerprint/landmarks.py",
+    "pitch/*.npz",
+    "transcription/tracks.py",
     "matchers/landmarks/*.py",
     "matchers/harmony/chords.py",
     "matchers/harmony/index.py",

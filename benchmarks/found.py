@@ -31,7 +31,7 @@ from benchmarks.report import Row, hardware, heading, percent, table
 from benchmarks.searching import analysed, best_guess
 from qbp.evaluation import Trial, rank_scores
 from qbp.plotting import new_figure, save_figure
-from qbp.search.identification import search
+from qbp.search.searching import search
 from qbp.search.verdict import FOUND
 
 FOLDERS = "folkoteca", "pop-500", "pop-rest", "qbsh"
@@ -120,23 +120,23 @@ def set_row(name: str, guesses: list[Guess]) -> Row:
     return row
 
 
-def own_collection_flags(data: Path, name: str, scratch: Path) -> tuple[list[bool], list[bool]]:
-    """`found` for each right answer in the set's own collection, and for each query without it."""
-    db = melodies(data, *SETS[name])
-    queries = [trial for trial in trials(data, name) if not was_fitted_on(name, trial)]
+def found_flags(
+    queries: list[Trial], databases: list[qbp.Database], scratch: Path
+) -> tuple[list[bool], list[bool]]:
+    """`found` for each right answer, and for each query once the first database lacks its song."""
     answers = sorted({trial.answers for trial in queries})
     when_right, when_lacking = [], []
     for fold in range(FOLDS):
         own = [trial for trial in queries if trial.answers in answers[fold::FOLDS]]
         missing = {file for trial in own for file in trial.answers}
-        lacking = qbp.Database(shutil.copy(db.path, scratch / f"{name}-{fold}.qbp"))
+        lacking = qbp.Database(shutil.copy(databases[0].path, tempfile.mkdtemp(dir=scratch)))
         lacking.remove(*(song for song in lacking if Path(song.source).name in missing))
         for trial in own:
             query = analysed(trial.query)
-            result = search(query, [db], top=1)
+            result = search(query, databases, top=1)
             if result.matches and Path(result.matches[0].source).name in trial.answers:
                 when_right.append(result.found)
-            when_lacking.append(search(query, [lacking], top=1).found)
+            when_lacking.append(search(query, [lacking, *databases[1:]], top=1).found)
     return when_right, when_lacking
 
 
@@ -144,7 +144,8 @@ def own_collection_rows(data: Path, scratch: Path) -> Iterator[Row]:
     """A row for each of the short or hard sets, and one for all their clips together."""
     all_right, all_lacking = [], []
     for name in HARD_SETS:
-        when_right, when_lacking = own_collection_flags(data, name, scratch)
+        queries = [trial for trial in trials(data, name) if not was_fitted_on(name, trial)]
+        when_right, when_lacking = found_flags(queries, [melodies(data, *SETS[name])], scratch)
         yield [f"`{name}`", share(when_right), share(when_lacking)]
         all_right += when_right
         all_lacking += when_lacking

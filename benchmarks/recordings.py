@@ -86,6 +86,7 @@ def report_importing(files: list[Path], db: qbp.Database) -> None:
         "Only decoding, s": decoding,
         "Importing, s": importing,
         "Importing / decoding": importing / decoding,
+        "Times real time": 3600 * info["hours"] / importing,
         "MB stored for an hour": info["bytes"] / 1e6 / info["hours"],
     }
     row = [info["recordings"], *(f"{figure:.1f}" for figure in figures.values())]

@@ -16,13 +16,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import mean
 
-from benchmarks.data import OUTPUT, SETS, data_parser, trials
+from benchmarks.data import MAIN_SETS, OUTPUT, SETS, data_parser, trials
 from benchmarks.report import Row, hardware, heading, milliseconds, seconds, table
 
 RELEASE = "0476e89"
 ROUNDS = 3
 QUERIES = 30  # of each set, evenly spread
-TIMED_SETS = [name for name in SETS if name != "strangers" and not name.startswith("awkward")]
+TIMED_SETS = [*MAIN_SETS, "keyboard-10s", "pianists-10s", "guitar-parts"]
 IMPORTED = "folkoteca", "pop-500", "arrangements"
 
 # It uses only released names. Each line that it reads is one call, and it answers with the time.

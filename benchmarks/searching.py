@@ -12,8 +12,8 @@ from qbp.matchers.melody.index import MelodyIndex
 from qbp.matchers.melody.passages import Passage, passages
 from qbp.matchers.registry import HARMONY, LANDMARKS, MELODY
 from qbp.scores.lines import FEWEST_NOTES
-from qbp.search.identification import search
 from qbp.search.queries import Query, analyse, load_query
+from qbp.search.searching import search
 
 
 def analysed(query: Query) -> Analysis:

@@ -10,7 +10,16 @@ from pathlib import Path
 import numpy as np
 
 import qbp
-from benchmarks.data import OUTPUT, SETS, data_parser, is_new, melodies, trials, was_fitted_on
+from benchmarks.data import (
+    OUTPUT,
+    SETS,
+    SOUND_SETS,
+    data_parser,
+    is_new,
+    melodies,
+    trials,
+    was_fitted_on,
+)
 from benchmarks.report import Row, hardware, heading, percent, table, top1
 from qbp.evaluation import Style, evaluate, evaluate_notes, make_queries, rank_scores
 from qbp.plotting import new_figure, save_figure
@@ -141,7 +150,7 @@ def _top1_of_some(ranks: list[int | None], set_size: int) -> str:
 
 
 def main() -> None:
-    everything = [*SETS, "notes", "curves"]
+    everything = [*(name for name in SETS if name not in SOUND_SETS), "notes", "curves"]
     parser = data_parser(__doc__)
     parser.add_argument("--only", nargs="+", choices=everything)
     parser.add_argument("--queries", type=int, default=45, help="for each point of a curve")

@@ -27,12 +27,14 @@ if TYPE_CHECKING:
     from qbp.database import Database
     from qbp.notes import Note, Notes
     from qbp.plotting import plot
-    from qbp.results import ImportReport, Match, Result, Song, StoredPart, Transcription
+    from qbp.results import ImportReport, Match, Result, Song, StoredPart, Timeline, Transcription
     from qbp.search.batch import identify_many
     from qbp.search.identification import identify
     from qbp.search.listening import listen
     from qbp.search.queries import transcribe
     from qbp.search.streaming import Listener
+    from qbp.search.teaching import teach
+    from qbp.search.timelines import timeline
 
 __version__ = "0.1.0"
 __all__ = [
@@ -53,6 +55,7 @@ __all__ = [
     "ScoreError",
     "Song",
     "StoredPart",
+    "Timeline",
     "Transcription",
     "audio",
     "evaluation",
@@ -65,6 +68,8 @@ __all__ = [
     "pitch",
     "plot",
     "scores",
+    "teach",
+    "timeline",
     "transcribe",
 ]
 
@@ -75,10 +80,13 @@ _HOMES = {
     "transcribe": "search.queries",
     "listen": "search.listening",
     "Listener": "search.streaming",
+    "teach": "search.teaching",
+    "timeline": "search.timelines",
     "plot": "plotting",
     **dict.fromkeys(["Note", "Notes"], "notes"),
     **dict.fromkeys(
-        ["ImportReport", "Match", "Result", "Song", "StoredPart", "Transcription"], "results"
+        ["ImportReport", "Match", "Result", "Song", "StoredPart", "Timeline", "Transcription"],
+        "results",
     ),
 }
 

@@ -114,9 +114,11 @@ def save_figure(figure: "Figure", path: FilePath) -> None:
 
 def _draw_match(axes: Any, match: Match) -> None:
     """Draw what was played over the stretch of the song that it matched."""
-    if match.kind == "recording":
+    if match.by == "landmarks":
         axes.set_xlim(match.start, max(match.end, match.start + 1))
-        _draw_frame(axes, [], f"{match.title} is a recording, with no notes", "Seconds into it")
+        _draw_frame(
+            axes, [], f"{match.title} was found by its sound, not its notes", "Seconds into it"
+        )
         return
     melody = match.melody
     played = match.played

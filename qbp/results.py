@@ -1,6 +1,6 @@
 """What qbp returns. Times are in seconds, and pitches are MIDI numbers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,6 +12,8 @@ from qbp.notes import Notes
 
 if TYPE_CHECKING:
     import pretty_midi
+
+    from qbp.sources import FilePath
 
 _ONSET_TOLERANCE = 0.15  # s between a played note and the written one that it stands for
 
@@ -83,7 +85,7 @@ class Match(Song):
         transposition: How many semitones above the song it was played.
         tempo_ratio: How many times as fast as the song it was played.
         melody: The song's notes from `start` to `end`: one line if `by` is "melody", and chords
-            too if it is "harmony". A recording has none.
+            too if it is "harmony". There are none if it is "landmarks".
         played: The query's notes that were compared with those, moved into the song's own time
             and key.
         query_start: Where the stretch that fits begins in the query, in seconds.
@@ -152,6 +154,40 @@ class Result:
 
 
 @dataclass(frozen=True)
+class Timeline:
+    """The tunes of a long take. Iterating gives them, and `len` gives their number.
+
+    Attributes:
+        query: The take's path, or what else it is called.
+        tunes: A match for each, in order of time. Its `query_start` and `query_end` span the whole
+            tune in the take, and its other fields describe the stretch of it that fits best.
+    """
+
+    query: str
+    tunes: list[Match]
+
+    def __iter__(self) -> Iterator[Match]:
+        return iter(self.tunes)
+
+    def __len__(self) -> int:
+        return len(self.tunes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `qbp match --timeline --json` prints it."""
+        return {"query": self.query, "tunes": [tune.to_dict() for tune in self.tunes]}
+
+    def write(self, path: "FilePath") -> None:
+        """Save it as a table if the path ends in ".csv", or as Audacity's labels if in ".txt".
+
+        Raises:
+            QbpError: The path has another ending, or cannot be written.
+        """
+        from qbp.timeline_files import write_timeline
+
+        write_timeline([tune.to_dict() for tune in self.tunes], path)
+
+
+@dataclass(frozen=True)
 class Transcription:
     """A tune, written down.
 
@@ -186,7 +222,8 @@ class ImportReport:
 
     Attributes:
         added: The files that were new.
-        replaced: Those that had changed, and took the place of their old songs.
+        replaced: Those that had changed, and took the place of their old songs. Recordings
+            that have gained their melodies are among them.
         unchanged: Those that were stored already.
         skipped: Those that could not be used, each with the reason.
         warnings: Anything else that the user should know, such as a fault in a table of titles.

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, TypeGuard
 
 from qbp.errors import QbpError
 
@@ -30,6 +30,11 @@ class PinnedPath:
 
     def __fspath__(self) -> str:
         return self.absolute
+
+
+def is_source(value: object) -> TypeGuard[Source]:
+    """Whether it is a path, an open file or bytes."""
+    return isinstance(value, str | bytes | os.PathLike) or hasattr(value, "read")
 
 
 def source_name(source: object, otherwise: str = "The query") -> str:

@@ -11,7 +11,16 @@ MODULES = [
     for folder in ("benchmarks", "training")
     for path in sorted((ROOT / folder).glob("[!_]*.py"))
 ]
-OPTIONAL = {"fluidsynth", "httpx", "parasail", "symusic", "torch"}
+OPTIONAL = {
+    "fluidsynth",
+    "httpx",
+    "huggingface_hub",
+    "parasail",
+    "piper",
+    "pyworld",
+    "symusic",
+    "torch",
+}
 
 
 @pytest.mark.parametrize("module", MODULES)

@@ -1,7 +1,7 @@
 """Generated queries with chords, for fitting the harmony matcher's constants and confidences.
 
-A player takes one guitar part
-or a whole piano piece, drops and misses some notes, and lets the tempo wander.
+A player takes one guitar part or a whole piano piece, drops and misses some notes, and lets the
+tempo wander.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,7 @@ from training.phrases import Phrase, log_uniform
 _GUITAR_PROGRAMS = range(24, 31)
 _FEWEST_NOTES = 14
 _KEYBOARD_SHARE = 0.15  # of piano queries, which are given as notes and not as sound
-_FONTS = sorted(Path("/usr/share/sounds/sf2").glob("*.sf2"))
+FONTS = sorted(Path("/usr/share/sounds/sf2").glob("*.sf2"))
 
 
 def chord_queries(
@@ -77,7 +77,7 @@ def _query(rng: Generator, data: Path, played: Phrase, instrument: str) -> Notes
     if instrument == "piano" and rng.random() < _KEYBOARD_SHARE:
         return Notes(starts, ends - starts, pitches)
     notes = Notes(starts, ends - starts, pitches + rng.uniform(-0.4, 0.4))
-    sound = synthesise(notes, instrument, soundfont=_FONTS[rng.integers(len(_FONTS))])
+    sound = synthesise(notes, instrument, soundfont=FONTS[rng.integers(len(FONTS))])
     rooms, noises = (sorted((data / name).iterdir()) for name in ("rooms", "noise"))
     if rng.random() < 0.8:
         sound = in_room(sound, rooms[rng.integers(len(rooms))], rng)

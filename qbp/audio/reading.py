@@ -28,6 +28,7 @@ SAMPLE_RATE = 22_050
 # What is looked for in a folder or a zip.
 SOUND_SUFFIXES = (".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".m4a", ".aac", ".aif", ".aiff",
                   ".caf", ".wma", ".ape", ".wv", ".amr", ".mka", ".webm")  # fmt: skip
+LONGEST_TRACK = 4 * 3600  # s
 KEPT_SAMPLES = 10_000_000  # of a track, which is 40 MB; a longer one is decoded twice
 # libsndfile loads faster than FFmpeg, so it goes first for these. MP3 is not among them, since
 # it writes warnings about damaged ones straight to the terminal. For a whole track in Ogg,
@@ -80,7 +81,9 @@ def read_query(file: IO[bytes], name: str, longest: float = LONGEST_SECONDS) -> 
     return Recording(mono(np.concatenate(blocks)), SAMPLE_RATE)
 
 
-def read_track(file: IO[bytes], name: str, sample_rate: int, longest: float) -> Track:
+def read_track(
+    file: IO[bytes], name: str, sample_rate: int, longest: float = LONGEST_TRACK
+) -> Track:
     """For speed, its channels are simply added, as a loudspeaker would add them."""
 
     def decode(decoder: Callable[[IO[bytes], str, float], Blocks]) -> Iterator[Samples]:

@@ -29,6 +29,8 @@ def _track(_context: click.Context, _option: click.Parameter, value: str | None)
 )
 @click.option("--track", callback=_track, metavar="N|auto", help="Search only this track, from 0.")
 @click.option("--channel", type=click.IntRange(0, 15), metavar="N", help="And only this channel.")
+@click.option("--title", metavar="NAME", help="The song's title, if you add one file.")
+@click.option("--artist", metavar="NAME", help="The artist of all that you add.")
 @options.encoding
 @options.scheduler
 @options.as_json
@@ -42,8 +44,9 @@ def add(
 ) -> None:
     """Add MIDI, ABC, MusicXML and sound files, and folders and zips of them.
 
-    A score names its tune, however it is played. A sound file names that very recording. Titles
-    come from a titles.csv beside the files, with the columns file,title,artist, or from the files.
+    Each is then found from its tune, however that is played, and a sound file also from a clip of
+    it. Titles come from a titles.csv beside the files, with the columns file,title,artist, or from
+    the files.
     """
     if folk:
         paths += tuple(map(str, qbp.scores.folk_books()))
@@ -113,6 +116,9 @@ def info(song: str | None, databases: tuple[str, ...], as_json: bool) -> None:
             say_json(facts)
         else:
             say(_summary(facts))
+            if facts["waiting"]:
+                waiting = count(facts["waiting"], "recording")
+                say(f"Waiting for a melody: {waiting}. Add the files again with `qbp db add`.")
     if not databases and not as_json:
         say(f"It is searched together with {count(len(qbp.Database.builtin()), 'built-in tune')}.")
 
@@ -140,7 +146,7 @@ def _show_parts(databases: "list[qbp.Database]", song: str, as_json: bool) -> No
             say_json(part.to_dict())
         return
     if not parts:
-        say(f"{song} is a recording, which has no parts.")
+        say(f"{song} was stored without its notes. Add its file again with `qbp db add`.")
         return
     rows = []
     for part in parts:
@@ -149,7 +155,8 @@ def _show_parts(databases: "list[qbp.Database]", song: str, as_json: bool) -> No
             where = ["-", "-", "several parts"]
         rows.append([part.song.title, *where, part.notes, "yes" if part.searched else ""])
     say_table(["Song", ">Track", ">Channel", "Name", ">Notes", "Searched"], rows)
-    say("To choose a track yourself: qbp db add FILE --track N")
+    if any(part.song.kind == "melody" for part in parts):
+        say("To choose a track yourself: qbp db add FILE --track N")
 
 
 @db.command()

@@ -5,25 +5,33 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 import qbp
 from qbp.cli import options
 from qbp.cli.match import show_result
-from qbp.cli.output import ERROR, FOUND, NOT_FOUND, complain, count, say_json, say_table
+from qbp.cli.output import ERROR, FOUND, NOT_FOUND, complain, count, say, say_json, say_table
 from qbp.text import plain
 
 _BARS, _QUIETEST_DB = 20, -60
+_TEACHING_SECONDS = 120
 
 
 @click.command()
 @click.option("--device", metavar="N|NAME", help="An input's number, or a part of its name.")
 @click.option("--midi", is_flag=True, help="Listen to a MIDI keyboard, not a microphone.")
 @click.option("--list", "listing", is_flag=True, help="List the inputs, and stop.")
-@click.option("--seconds", type=float, default=30, metavar="S", help="The most to listen for (30).")
+@click.option("--teach", metavar="NAME", help="Add what you play to the database, with this title.")
+@click.option(
+    "--seconds",
+    type=float,
+    default=30,
+    metavar="S",
+    help="The most to listen for (30, or 120 to teach).",
+)
 @click.option(
     "--save", metavar="FILE", help="Keep the take in a new WAV file, or with --midi, MIDI."
 )
@@ -33,17 +41,29 @@ _BARS, _QUIETEST_DB = 20, -60
 @options.top
 @options.as_json
 def listen(
-    listing: bool, save: str | None, databases: tuple[str, ...], as_json: bool, **settings: Any
+    listing: bool,
+    teach: str | None,
+    save: str | None,
+    databases: tuple[str, ...],
+    as_json: bool,
+    **settings: Any,
 ) -> None:
-    """Name the tune that you play now.
+    """Name the tune that you play now, or with --teach, learn it.
 
     It stops once it is sure, when the time is up, or at Ctrl-C.
     """
+    from qbp.audio.saving import check_new_file, save_take
+
     if listing:
         _list_devices(as_json)
         return
-    if save and (Path(save).exists() or not Path(save).parent.is_dir()):
-        raise qbp.OptionError(f"--save needs a new file in a folder that exists, not {save}.")
+    if teach is not None:
+        if click.get_current_context().get_parameter_source("seconds") is ParameterSource.DEFAULT:
+            settings["seconds"] = _TEACHING_SECONDS
+        _teach(teach, save, databases, as_json, settings)
+        return
+    if save:
+        check_new_file(save)
     heard: list[qbp.Listener] = []
     with _display(settings["seconds"], settings["midi"]) as show, _interruption() as interrupted:
 
@@ -58,8 +78,40 @@ def listen(
     else:
         show_result(result)
     if save:
-        _save(heard[0].take, save)
+        save_take(heard[0].take, save)
     sys.exit(FOUND if result.found else NOT_FOUND)
+
+
+def _teach(
+    title: str,
+    save: str | None,
+    databases: tuple[str, ...],
+    as_json: bool,
+    settings: dict[str, Any],
+) -> None:
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    if len(databases) > 1:
+        raise click.UsageError("--teach adds to one database. Give --db once.")
+    database = qbp.Database(databases[0] if databases else None)
+    device, midi, limit = settings["device"], settings["midi"], settings["seconds"]
+    console = Console(stderr=True)
+    with Live(console=console, transient=True) as live, _interruption() as interrupted:
+
+        def progress(seconds: float, level: float) -> bool:
+            meter = "" if midi else _level_meter(level, console.encoding) + "  "
+            live.update(Text(f"{meter}{seconds:.0f} of {limit:g} s. Ctrl-C ends the take."))
+            return interrupted()
+
+        song = qbp.teach(
+            title, device, midi=midi, seconds=limit, db=database, save=save, progress=progress
+        )
+    if as_json:
+        say_json(song.to_dict())
+    else:
+        say(f"Learnt {song.title}. The take is in {song.source}.")
 
 
 def _list_devices(as_json: bool) -> None:
@@ -149,16 +201,3 @@ def _level_meter(decibels: float, encoding: str) -> str:
     lit = round(_BARS * (1 - decibels / _QUIETEST_DB))
     lit = min(max(lit, 0), _BARS)
     return f"{on * lit}{off * (_BARS - lit)} {decibels:3.0f} dB"
-
-
-def _save(take: "qbp.audio.Recording | qbp.Notes", path: str) -> None:
-    import soundfile
-
-    try:
-        with open(path, "xb") as file:
-            if isinstance(take, qbp.Notes):
-                take.to_pretty_midi().write(file)
-            else:
-                soundfile.write(file, take.samples, take.sample_rate, format="WAV")
-    except OSError as cause:
-        raise qbp.QbpError(f"{path} cannot be written: {cause.strerror}.") from cause

@@ -7,8 +7,10 @@ import click
 
 import qbp
 from qbp.cli import options
+from qbp.cli.cells import clock, key_and_tempo, percent
 from qbp.cli.cluster import executor_at
 from qbp.cli.output import ERROR, FOUND, NOT_FOUND, check_output, complain, say, say_json, say_table
+from qbp.cli.timeline import show_timelines
 from qbp.extras import import_extra
 
 
@@ -18,12 +20,21 @@ from qbp.extras import import_extra
 @options.instrument
 @options.method
 @options.top
+@click.option("--timeline", is_flag=True, help="List each tune of a long take, with its times.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="OUT",
+    help="Write the timeline to a table (.csv), or to Audacity's labels (.txt).",
+)
 @options.plot
 @options.scheduler
 @options.as_json
 def match(
     files: tuple[str, ...],
     databases: tuple[str, ...],
+    timeline: bool,
+    output: str | None,
     plot: str | None,
     scheduler: str | None,
     as_json: bool,
@@ -36,6 +47,12 @@ def match(
     if plot:
         import_extra("matplotlib", "plot", "Plotting")
         check_output(plot, [*files, *databases])
+    if timeline:
+        if scheduler:
+            raise click.UsageError("--timeline runs on this machine. Leave out --scheduler.")
+        sys.exit(show_timelines(files, databases, output, plot, as_json, settings))
+    if output:
+        raise click.UsageError("--output writes a timeline. Add --timeline.")
     queries = [sys.stdin.buffer if file == "-" else file for file in files]
     status = FOUND
     results: list[qbp.Result] = []
@@ -68,7 +85,7 @@ def show_result(result: "qbp.Result") -> None:
         complain(result.advice)
         return
     verdict = result.matches[0].title if result.found else result.advice
-    heard = "recording" if result.matches[0].kind == "recording" else result.instrument
+    heard = "recording" if result.matches[0].by == "landmarks" else result.instrument
     say(f"{result.query} ({heard}): {verdict}", bold=True)
     if result.found and result.advice:
         say(result.advice)
@@ -77,16 +94,12 @@ def show_result(result: "qbp.Result") -> None:
 
 
 def _row(rank: int, guess: "qbp.Match") -> list[object]:
-    confidence = f"{min(guess.confidence, 0.99):.0%}"
-    where = f"{_clock(guess.start)}-{_clock(guess.end)}"
-    key = f"{guess.transposition:+}" if guess.transposition else "same"
-    tempo = f"{guess.tempo_ratio:.2f}x"
-    if guess.kind == "recording":
-        key, tempo = "recording", ""
-    return [rank, guess.title, guess.artist, confidence, where, key, tempo]
-
-
-def _clock(seconds: float) -> str:
-    """Such as 1:05."""
-    minutes, rest = divmod(int(seconds), 60)
-    return f"{minutes}:{rest:02}"
+    where = f"{clock(guess.start)}-{clock(guess.end)}"
+    return [
+        rank,
+        guess.title,
+        guess.artist,
+        percent(guess.confidence),
+        where,
+        *key_and_tempo(guess),
+    ]

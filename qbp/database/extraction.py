@@ -10,8 +10,9 @@ from qbp.audio.tags import read_tags
 from qbp.database.folders import SourceFile
 from qbp.database.options import FileOptions
 from qbp.errors import AudioError, NoTuneError, QbpError, ScoreError
-from qbp.matchers.base import ChosenTrack, Rows, SoundFile
+from qbp.matchers.base import ChosenTrack, Rows
 from qbp.matchers.registry import MATCHERS
+from qbp.matchers.sound_files import SoundFile
 from qbp.scores.lines import FEWEST_NOTES
 from qbp.scores.reading import SUFFIXES, TOLD_WITHIN, is_score, parse_scores
 from qbp.scores.song import Part, Score
@@ -86,7 +87,9 @@ def _extract_sound(file: SourceFile, options: FileOptions) -> ExtractedFile | No
         opened.seek(0)
         digest = hashlib.file_digest(opened, "sha256").digest()  # type: ignore[call-overload]
     title = options.title or tagged_title or title_from_name(file.source)
-    song = ExtractedSong("recording", title, options.artist or tagged_artist, [], rows)
+    # A recording has this one part even if it has no notes, which shows that it has been heard.
+    heard = PartRow(0, 0, 0, "All that was heard", 0, encode_notes(sound.written.notes))
+    song = ExtractedSong("recording", title, options.artist or tagged_artist, [heard], rows)
     return ExtractedFile(file, options, digest, [song])
 
 

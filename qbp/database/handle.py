@@ -60,6 +60,8 @@ class Database:
         encoding: str | None = None,
         progress: Callable[[int, int], object] | None = None,
         executor: Executor | None = None,
+        title: str | None = None,
+        artist: str | None = None,
     ) -> ImportReport:
         """Import MIDI, ABC, MusicXML and sound files, and folders and zips of them.
 
@@ -74,6 +76,8 @@ class Database:
             encoding: The code page of any text that is not Unicode, such as "cp1251".
             progress: Called with the number of files done, and their total.
             executor: Reads the files. By default, a long import uses this machine's cores.
+            title: The title of the song, if there is only one file.
+            artist: The artist of all the songs.
 
         Returns:
             What happened to each file, with the reason for each that was skipped.
@@ -86,7 +90,7 @@ class Database:
         for path in listed:
             if not os.path.lexists(path):
                 raise DatabaseError(f"{path} does not exist. Check the path.")
-        given = given_options(track, channel, encoding)
+        given = given_options(track, channel, encoding, title, artist)
         return import_files(self._store, listed, given, progress, executor)
 
     def remove(self, *which: FilePath | Song) -> list[Song]:
@@ -147,7 +151,7 @@ class Database:
 
         Returns:
             The line that is likeliest to be the tune, or for a `Match`, the whole line that
-            matched. A recording has no notes.
+            matched. For a recording, it is the tune as qbp heard it.
 
         Examples:
             >>> Database.builtin().melody("Ode to Joy").pitches[:4]
@@ -169,7 +173,8 @@ class Database:
         Returns:
             Its `path`, its `format` and its size in `bytes`. The number of its `songs`, of the
             `lines` that are searched, and of their `notes`. How many of the songs are
-            `recordings`, and how many `hours` those last.
+            `recordings`, how many `hours` those last, and how many of them are `waiting` to be
+            added again because they were stored without their melodies.
         """
         with self._store.reading() as tables:
             return {
@@ -181,6 +186,7 @@ class Database:
                 "notes": tables.lines.note_count(),
                 "recordings": tables.recordings.count(),
                 "hours": tables.recordings.seconds(SongRange()) / 3600,
+                "waiting": len(tables.files.without_parts()),
             }
 
     def __iter__(self) -> Iterator[Song]:

@@ -11,6 +11,7 @@ from qbp.database.folders import SourceFile, find_files, release_archives
 from qbp.database.lookup import ids_of_songs_named
 from qbp.database.options import FileOptions, GivenOptions
 from qbp.database.title_tables import find_labels
+from qbp.errors import OptionError
 from qbp.matchers.registry import MATCHERS
 from qbp.results import ImportReport, Song
 from qbp.scores.titles import Label
@@ -23,7 +24,7 @@ from qbp.storage.tables import Tables
 JOB_FILES = 10  # scores that are sent to a worker at once
 BATCH_FILES = 200  # fewer spends the time on commits; more keeps searches waiting
 BATCH_SECONDS = 2.0  # the most work that a kill can cost
-MUCH_SOUND = 16 * 2**20  # bytes, which are worth starting processes for
+MUCH_SOUND = 8 * 2**20  # bytes, which are worth starting processes for
 _LOOKED_UP_AT_ONCE = 2000  # files; more keeps another import waiting
 
 Progress = Callable[[int, int], object]
@@ -40,6 +41,8 @@ def import_files(
     report = ImportReport()
     try:
         found = find_files(paths, report)
+        if "title" in given and len(found.songs) > 1:
+            raise OptionError(f"A title is for one file, and these are {len(found.songs):,}.")
         labels = find_labels(found, given.get("encoding"), report)
         pending = list(_new_or_changed(store, found.songs, labels, given, report))
         if pending:
@@ -73,11 +76,14 @@ def store_batch(store: Store, batch: list[ExtractedFile], report: ImportReport) 
     added: list[int] = []
     removed: list[int] = []
     with store.writing() as tables:
+        has_sound = any(song.kind == "recording" for each in readable for song in each.songs)
+        waiting = tables.files.without_parts() if has_sound else set()
         for extracted in readable:
             source = extracted.file.source
             row = FileRow(extracted.file.stamp, extracted.digest, extracted.options.to_json())
             stored = tables.files.get(source)  # again, since another import may have been quicker
-            if stored and stored.digest == row.digest and stored.options == row.options:
+            is_same = stored and stored.digest == row.digest and stored.options == row.options
+            if is_same and source not in waiting:
                 tables.files.set_stamp(source, row.stamp)
                 report.unchanged.append(source)
                 continue
@@ -119,6 +125,8 @@ def _new_or_changed(
     report: ImportReport,
 ) -> Iterator[PendingFile]:
     """The files that have to be read. The others go into `report` as unchanged."""
+    with store.reading() as tables:
+        waiting = tables.files.without_parts()
     for first in range(0, len(files), _LOOKED_UP_AT_ONCE):
         some = files[first : first + _LOOKED_UP_AT_ONCE]
         with store.reading() as tables:
@@ -129,7 +137,7 @@ def _new_or_changed(
             except (TypeError, ValueError):
                 raise tables.damaged("a file's record cannot be read") from None
             options = before.updated(given, labels.get(file.source))
-            if row and row.stamp == file.stamp and options == before:
+            if row and row.stamp == file.stamp and options == before and file.source not in waiting:
                 report.unchanged.append(file.source)
             else:
                 yield PendingFile(file, options)

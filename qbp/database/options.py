@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from typing import TypedDict
 
 from qbp.errors import OptionError
-from qbp.text import check_encoding
+from qbp.text import check_encoding, plain
 
 
 class GivenOptions(TypedDict, total=False):
     """The options of one import. Those that are left out stay as they were for each file."""
 
+    title: str
+    artist: str
     track: int | None
     channel: int | None
     encoding: str
@@ -39,15 +41,23 @@ class FileOptions:
     def updated(self, given: GivenOptions, label: tuple[str, str] | None) -> "FileOptions":
         """With the options of a new import, and the title and artist that a table gives it."""
         title, artist = label or (self.title, self.artist)
-        return replace(self, title=title, artist=artist, **given)
+        return replace(replace(self, title=title, artist=artist), **given)
 
 
 def given_options(
-    track: int | str | None, channel: int | None, encoding: str | None
+    track: int | str | None,
+    channel: int | None,
+    encoding: str | None,
+    title: str | None = None,
+    artist: str | None = None,
 ) -> GivenOptions:
     """Check the arguments of `Database.add`."""
     check_encoding(encoding)
     given: GivenOptions = {"encoding": encoding} if encoding else {}
+    if title is not None:
+        given["title"] = checked_name(title, "title")
+    if artist is not None:
+        given["artist"] = checked_name(artist, "name of an artist")
     if isinstance(track, int):
         given |= {"track": track, "channel": channel}
     elif channel is not None or track not in (None, "auto"):
@@ -55,3 +65,10 @@ def given_options(
     elif track == "auto":
         given |= {"track": None, "channel": None}
     return given
+
+
+def checked_name(name: object, noun: str) -> str:
+    """A title or the like, on one line. `noun` says which, for the message if it is not text."""
+    if not isinstance(name, str) or not plain(name):
+        raise OptionError(f"The {noun} must be text that is not blank, and not {name!r}.")
+    return plain(name)

@@ -10,6 +10,7 @@ from qbp.notes import Notes
 from qbp.pitch.note_map import HeardNotes, hear_all_notes
 from qbp.pitch.spectrogram import Spectrogram
 from qbp.pitch.spectrum import SAMPLE_RATE
+from qbp.transcription.lead import with_lead
 from qbp.transcription.texture import has_chords
 from qbp.transcription.tune import Tune, tune_of_notes
 
@@ -25,6 +26,21 @@ class Written:
     notes: Notes
     line: Notes
 
+    @property
+    def seconds(self) -> float:
+        """When its tune ends."""
+        return float(self.line.ends.max(initial=0))
+
+    def between(self, start: float, end: float) -> "Written":
+        """The notes that begin from `start` to `end` seconds, timed from `start`."""
+
+        def cut(notes: Notes) -> Notes:
+            first, last = notes.onsets.searchsorted([start, end])
+            own = notes[first:last]
+            return Notes(own.onsets - start, own.durations, own.pitches)
+
+        return Written(cut(self.notes), cut(self.line))
+
 
 class Analysis:
     """A query, and what has been worked out from it.
@@ -35,6 +51,7 @@ class Analysis:
         name: What results and messages call the query.
         content: Its sound, or its notes.
         method: "default" or "classic".
+        given_instrument: The one that the user named, if any.
         transcribed: The tune, if anything has asked for it yet.
     """
 
@@ -50,7 +67,7 @@ class Analysis:
         self.content = content
         self.method = method
         self.transcribed: Tune | None = None
-        self._given_instrument = instrument
+        self.given_instrument = instrument
         self._transcriber = transcriber
         self._all_notes: HeardNotes | None = None
         self._has_chords: bool | None = None
@@ -58,7 +75,7 @@ class Analysis:
     @property
     def instrument(self) -> Instrument | None:
         """The one that the user gave, or else the family that the transcription chose."""
-        return self.transcribed.instrument if self.transcribed else self._given_instrument
+        return self.transcribed.instrument if self.transcribed else self.given_instrument
 
     def check_audible(self) -> None:
         """Raise `NoTuneError` if the query is silence."""
@@ -70,19 +87,21 @@ class Analysis:
         if self.transcribed is None:
             self.check_audible()
             if isinstance(self.content, Written):
-                instrument = self._given_instrument or _WRITTEN
+                instrument = self.given_instrument or _WRITTEN
                 self.transcribed = tune_of_notes(self.content.line, instrument)
             else:
-                self.transcribed = self._transcriber(self.content, self._given_instrument)
+                self.transcribed = self._transcriber(self.content, self.given_instrument)
+                if self.has_chords():
+                    self.transcribed = with_lead(self.transcribed, self.given_instrument)
         return self.transcribed
 
     def all_notes(self) -> HeardNotes:
         """Every note of the query, chords and all."""
+        spectrogram = self.tune().spectrogram  # first, since the tune may itself ask for the notes
         if self._all_notes is None:
             if isinstance(self.content, Written):
                 self._all_notes = HeardNotes.known(self.content.notes)
             else:
-                spectrogram = self.tune().spectrogram
                 spectrogram = spectrogram or Spectrogram.of(self.content.at_rate(SAMPLE_RATE))
                 self._all_notes = hear_all_notes(spectrogram)
         return self._all_notes

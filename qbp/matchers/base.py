@@ -13,17 +13,16 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import IO, Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 from weakref import WeakKeyDictionary
 
-from qbp.audio.reading import Track, read_track
 from qbp.matchers.analysis import Analysis
+from qbp.matchers.sound_files import SoundFile
 from qbp.results import Match
 from qbp.scores.song import Score
 from qbp.storage.stores import Store
 from qbp.storage.tables import Tables
 
-LONGEST_RECORDING = 4 * 3600  # s
 SPARE_MATCHES = 3  # beyond those asked for, in case some are one song added twice
 
 Index = TypeVar("Index")
@@ -35,18 +34,6 @@ class ChosenTrack:
 
     track: int
     channel: int | None
-
-
-@dataclass(frozen=True)
-class SoundFile:
-    """A sound file that is being imported, and what messages call it."""
-
-    file: IO[bytes]
-    name: str
-
-    def read(self, sample_rate: int) -> Track:
-        """Its sound, at the rate that a matcher wants."""
-        return read_track(self.file, self.name, sample_rate, LONGEST_RECORDING)
 
 
 class Rows(Protocol):

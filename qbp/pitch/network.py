@@ -1,7 +1,7 @@
 """A small convolutional network from spectral views to pitches and onsets.
 
-It has two sets of weights. With one it is the salience network, which follows the tune. With the
-other it is the note network, which hears every note.
+It has three sets of weights. The salience network follows the tune of one player, the lead network
+follows it through a band, and the note network hears every note.
 
 This module says which layers it has, and `qbp.pitch.layers` computes them. Hidden layers have 32
 channels for each frame and pitch. The outputs are *logits*: natural logarithms of probabilities

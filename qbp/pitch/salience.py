@@ -5,6 +5,7 @@ the MIDI number of each. A *family* is a way of making sound: struck, sustained 
 """
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -102,9 +103,9 @@ def salience_map(samples: NDArray[np.float32], sample_rate: int) -> Salience:
     return salience_of_spectrogram(Spectrogram.of(samples))
 
 
-def salience_of_spectrogram(spectrogram: Spectrogram) -> Salience:
+def salience_of_spectrogram(spectrogram: Spectrogram, weights: Path = WEIGHTS_FILE) -> Salience:
     """`salience_map`, for sound whose spectrogram has been taken already."""
-    return _probabilities(spectrogram.logits(WEIGHTS_FILE))
+    return _probabilities(spectrogram.logits(weights))
 
 
 def _probabilities(logits: Logits) -> Salience:

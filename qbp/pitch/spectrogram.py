@@ -1,4 +1,4 @@
-"""`Spectrogram`: the spectral views of a whole recording, which both networks read."""
+"""`Spectrogram`: the spectral views of a whole recording, which all the networks read."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -3,16 +3,19 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, TypeVar
 
 from qbp.audio.keyboard import keyboard, keyboards
 from qbp.audio.microphone import choose_device, microphone, microphones, sample_rate_of
+from qbp.audio.recorder import Recorder
 from qbp.database.selection import Databases
 from qbp.errors import DeviceError
 from qbp.instruments import AUTO
 from qbp.results import Result
 from qbp.search.queries import Method
 from qbp.search.streaming import Listener
+
+_Ear = TypeVar("_Ear", Listener, Recorder)
 
 
 def listen(
@@ -50,22 +53,35 @@ def listen(
         DeviceError: There is no such input, or it cannot be used.
     """
     options: dict[str, Any] = {"db": db, "instrument": instrument, "method": method, "top": top}
+    listener = play_into(
+        lambda rate: Listener(rate, seconds=seconds, **options), device, midi, progress
+    )
+    return listener.finish()
+
+
+def play_into(
+    make: Callable[[int | None], _Ear],
+    device: int | str | None,
+    midi: bool,
+    progress: Callable[[_Ear], object] | None,
+) -> _Ear:
+    """Feed a device to what `make` gives for its sample rate, until that or `progress` ends it."""
     steps: Iterator[object]
     with ExitStack() as stack:
         if midi:
             chosen = choose_device(keyboards(), device, "MIDI keyboard")
-            listener = Listener(seconds=seconds, **options)
-            steps = (listener.feed_notes(*take) for take in stack.enter_context(keyboard(chosen)))
+            ear = make(None)
+            steps = (ear.feed_notes(*take) for take in stack.enter_context(keyboard(chosen)))
         else:
             chosen = choose_device(microphones(), device, "microphone")
-            listener = Listener(sample_rate_of(chosen), seconds=seconds, **options)
-            steps = map(listener.feed, stack.enter_context(microphone(chosen)))
+            ear = make(sample_rate_of(chosen))
+            steps = map(ear.feed, stack.enter_context(microphone(chosen)))
         logging.getLogger("qbp").info(f"Listening to {chosen.name}. Play now.")
         try:
-            while not (progress and progress(listener)) and not listener.done:
+            while not (progress and progress(ear)) and not ear.done:
                 next(steps)
         except DeviceError as error:
-            if not listener.seconds:
+            if not ear.seconds:
                 raise
             logging.getLogger("qbp").warning(str(error))
-    return listener.finish()
+    return ear

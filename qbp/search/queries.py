@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Union
 from numpy.typing import ArrayLike
 
 from qbp.audio.reading import read_query
-from qbp.audio.recording import Recording, check_length
+from qbp.audio.recording import LONGEST_SECONDS, Recording, check_length
 from qbp.errors import AudioError, OptionError
 from qbp.instruments import AUTO, instrument_named
 from qbp.matchers.analysis import Analysis, Transcriber, Written
@@ -18,7 +18,7 @@ from qbp.scores.midi import from_pretty_midi
 from qbp.scores.reading import TOLD_WITHIN, is_score, parse_scores, score_bytes
 from qbp.scores.song import Score
 from qbp.scores.voices import together, top_line
-from qbp.sources import PinnedPath, Source, opened, source_name
+from qbp.sources import PinnedPath, Source, is_source, opened, source_name
 from qbp.transcription.tune import transcribe_by_salience
 
 if TYPE_CHECKING:
@@ -54,15 +54,17 @@ def check_options(instrument: str, method: str) -> None:
     instrument_named(instrument)
 
 
-def load_query(query: Query, sample_rate: float | None, name: str) -> Recording | Written:
-    """A query's sound, or its notes."""
+def load_query(
+    query: Query, sample_rate: float | None, name: str, longest: float = LONGEST_SECONDS
+) -> Recording | Written:
+    """A query's sound, or its notes, which may last for `longest` seconds."""
     content = _read(query, sample_rate, name)
     if isinstance(content, Recording):
         return content
     notes, tune = _notes_and_tune(content) if isinstance(content, Score) else (content, content)
     before_zero = notes.onsets.min(initial=0)
     written = Written(_later(notes, -before_zero), top_line(_later(tune, -before_zero)))
-    check_length(written.line.ends.max(initial=0), name)
+    check_length(written.seconds, name, longest)
     return written
 
 
@@ -125,7 +127,7 @@ def _read(query: Any, sample_rate: float | None, name: str) -> Recording | Notes
         return query.notes
     if hasattr(query, "instruments") or hasattr(query, "is_drum"):
         return from_pretty_midi(query)
-    if isinstance(query, str | bytes | os.PathLike) or hasattr(query, "read"):
+    if is_source(query):
         with opened(query, AudioError) as file:
             if is_score(file.read(TOLD_WITHIN)):
                 return next(iter(parse_scores(score_bytes(file), name)))

@@ -5,11 +5,13 @@ Each matcher scores in its own units, so only confidences can be compared betwee
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from heapq import merge
 from itertools import islice
 
-from qbp.results import Match
+from qbp.results import Match, song_key
 from qbp.search.fusion import fuse
+from qbp.search.verdict import FOUND
+
+_SAME_TEMPO = 0.03  # the error of a tempo that is measured from notes
 
 
 @dataclass(frozen=True)
@@ -28,15 +30,40 @@ def best_distinct(matches: Iterable[Match], top: int) -> list[Match]:
 
 def rank(answers: Sequence[Answer], top: int) -> list[Match]:
     """The best `top` matches of all, in order of confidence. Their scores only fall too."""
-    likely: list[list[Match]] = []
+    by_notes = fuse([answer.matches for answer in answers if answer.is_fused])
+    likely: list[Match] = []
     unlikely: list[Match] = []
     for answer in answers:
         if not answer.is_fused:
-            likely.append([m for m in answer.matches if m.confidence >= answer.least_confidence])
+            likely += [m for m in answer.matches if m.confidence >= answer.least_confidence]
             unlikely += [m for m in answer.matches if m.confidence < answer.least_confidence]
-    likely.append(fuse([answer.matches for answer in answers if answer.is_fused]))
-    ranked = [*merge(*likely, key=lambda match: -match.confidence), *unlikely]
-    return _with_falling_confidence(_with_falling_scores(ranked[:top]))
+    likely = [_confirmed(match, by_notes) for match in likely]
+
+    def order(match: Match) -> tuple[bool, float]:
+        """The very recording, if it is found, goes before any song that only has its tune."""
+        return not (match.by == "landmarks" and match.confidence >= FOUND), -match.confidence
+
+    return in_order([*sorted([*likely, *by_notes], key=order), *unlikely], top)
+
+
+def in_order(matches: Iterable[Match], top: int) -> list[Match]:
+    """The first match of each of the first `top` songs, with scores and confidences that fall."""
+    firsts: dict[object, Match] = {}
+    for match in matches:
+        firsts.setdefault(song_key(match), match)
+    return _with_falling_confidence(_with_falling_scores(list(firsts.values())[:top]))
+
+
+def _confirmed(heard: Match, by_notes: Sequence[Match]) -> Match:
+    """A recording is as sure as its notes are, if they were played at its own pitch and tempo."""
+    for match in by_notes:
+        if song_key(match) == song_key(heard) and _is_as_recorded(match):
+            return replace(heard, confidence=max(heard.confidence, match.confidence))
+    return heard
+
+
+def _is_as_recorded(match: Match) -> bool:
+    return match.transposition == 0 and abs(match.tempo_ratio - 1) < _SAME_TEMPO
 
 
 def _without_copies(matches: Iterable[Match]) -> Iterator[Match]:

@@ -1,18 +1,15 @@
 """`Listener`: a search that goes on while the tune is still being played."""
 
-import math
+from numpy.typing import ArrayLike
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-from qbp.audio.recording import LONGEST_SECONDS, MOST_CHANNELS, Recording
+from qbp.audio.recorder import SILENCE_DB, Recorder
+from qbp.audio.recording import Recording
 from qbp.database.selection import Databases, databases_to_search
-from qbp.errors import AudioError, OptionError
 from qbp.instruments import AUTO
 from qbp.notes import Notes
 from qbp.results import Result
-from qbp.search.identification import check_search, search
 from qbp.search.queries import Method, analyse, load_query
+from qbp.search.searching import check_search, search
 from qbp.search.warm_up import warm_up
 
 NAME = "The take"
@@ -23,7 +20,6 @@ SEARCH_GROWTH = 0.04  # of the take so far: searches come further apart as they 
 # `found` does: this confidence in the same song, in two searches running.
 SURE = 0.95
 STOPPED = 3.0  # s with no new note, after which the last search is the last word
-SILENCE_DB = -90.0
 
 
 class Listener:
@@ -70,43 +66,31 @@ class Listener:
         method: Method = "default",
         top: int = 5,
     ) -> None:
-        if not isinstance(seconds, int | float | np.number) or not 0 < seconds <= LONGEST_SECONDS:
-            raise OptionError(f"seconds must be above 0 and at most {LONGEST_SECONDS:,}.")
+        self._recorder = Recorder(sample_rate, seconds)
         check_search(instrument, method, top)
-        if sample_rate is not None:
-            Recording.from_array([], sample_rate)
-        self._rate = sample_rate
-        self._limit = seconds
         self._databases = databases_to_search(db)
         self._instrument = instrument
         self._method: Method = method
         self._top = top
 
-        self._blocks: list[NDArray[np.float32]] = []
-        self._frame_count = 0
-        self._notes = Notes([], [], [])
         self._last_search = 0.0  # s into the take
         self._has_news = True  # whether anything has come since then
 
         self.seconds = 0.0
         self.level = SILENCE_DB
         self.sure = False
-        self.result = self._search(self._notes)
+        self.result = self._search(Notes([], [], []))
         warm_up(self._databases, method)
 
     @property
     def done(self) -> bool:
         """Whether it is sure, or the time is up."""
-        return self.sure or self.seconds >= self._limit
+        return self.sure or self._recorder.done
 
     @property
     def take(self) -> Recording | Notes:
         """All that it has been given."""
-        if self._rate is None:
-            return self._notes
-        return Recording.from_array(
-            np.concatenate(self._blocks or [np.zeros(0, np.float32)]), self._rate
-        )
+        return self._recorder.take
 
     def feed(self, samples: ArrayLike) -> Result | None:
         """Add a block of sound.
@@ -118,21 +102,10 @@ class Listener:
         Returns:
             The guesses if they were made anew, and otherwise `None`.
         """
-        if self._rate is None:
-            raise OptionError("Samples need their rate. Pass it as in Listener(44100).")
-        block = _as_block(samples)
-        if not block.size:
+        if not self._recorder.feed(samples):
             return None
-        if self._blocks and block.shape[1] != self._blocks[0].shape[1]:
-            raise AudioError("Every block must have as many channels as the first.")
-        room = math.ceil(self._limit * self._rate) - self._frame_count
-        if room:
-            self._blocks.append(block[:room])
-            self._frame_count += len(self._blocks[-1])
-            self._has_news = True
-        peak = float(np.abs(block).max(initial=0, where=np.isfinite(block)))
-        self.level = 20 * math.log10(max(peak, 10 ** (SILENCE_DB / 20)))
-        return self._advance(self._frame_count / self._rate)
+        self._has_news = True
+        return self._advance()
 
     def feed_notes(self, notes: Notes, seconds: float) -> Result | None:
         """Give a listener that has no sample rate the notes that have been played so far.
@@ -144,11 +117,8 @@ class Listener:
         Returns:
             The guesses if they were made anew, and otherwise `None`.
         """
-        if self._rate is not None:
-            raise OptionError("This listener takes samples. Make one with no rate for notes.")
-        self._has_news |= len(notes) != len(self._notes)
-        self._notes = notes
-        return self._advance(seconds)
+        self._has_news |= self._recorder.feed_notes(notes, seconds)
+        return self._advance()
 
     def finish(self) -> Result:
         """The guesses for all that it has been given."""
@@ -156,16 +126,17 @@ class Listener:
             self._search_take()
         return self.result
 
-    def _advance(self, seconds: float) -> Result | None:
+    def _advance(self) -> Result | None:
         """Move the clock on, and search again if that is due."""
-        self.seconds = seconds
+        self.seconds = self._recorder.seconds
+        self.level = self._recorder.level
         interval = max(SEARCH_SECONDS, SEARCH_GROWTH * self._last_search)
         due = max(self._last_search + interval, FIRST_SEARCH)
-        if self.sure or seconds < min(due, self._limit):
+        if self.sure or self.seconds < min(due, self._recorder.limit):
             return None
         leader = _sure_of(self.result)
         if not self._has_news:
-            self.sure = leader is not None and seconds - self._last_search > STOPPED
+            self.sure = leader is not None and self.seconds - self._last_search > STOPPED
             return None
         self._search_take()
         self.sure = leader is not None and leader == _sure_of(self.result)
@@ -186,18 +157,3 @@ def _sure_of(result: Result) -> str | None:
     """The title of a sure first guess. A title will do, since copies may take turns to lead."""
     best = result.matches[0] if result.matches else None
     return best.title if best and best.confidence >= SURE else None
-
-
-def _as_block(samples: ArrayLike) -> NDArray[np.float32]:
-    try:
-        block = np.asarray(samples)
-    except ValueError:
-        block = np.zeros(())
-    block = block[:, None] if block.ndim == 1 else block
-    if block.dtype.kind not in "iuf" or block.ndim != 2 or block.shape[1] > MOST_CHANNELS:
-        raise AudioError("A block must be real numbers, shaped (frames,) or (frames, channels).")
-    if block.dtype.kind == "f":
-        return block.astype(np.float32)
-    full_scale = 2.0 ** (8 * block.itemsize - 1)
-    offset = 1 if block.dtype.kind == "u" else 0
-    return (block / full_scale - offset).astype(np.float32)

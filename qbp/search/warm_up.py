@@ -20,8 +20,8 @@ from qbp.matchers.melody.index import MelodyIndex
 from qbp.matchers.melody.passages import passages
 from qbp.notes import Notes
 from qbp.pitch.note_map import HeardNotes
-from qbp.search.identification import search
 from qbp.search.queries import Method, analyse
+from qbp.search.searching import search
 from qbp.transcription.tune import tune_of_notes
 
 _SAMPLE_RATE = 16_000

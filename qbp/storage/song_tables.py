@@ -64,6 +64,14 @@ class FileTable(Table):
         row = self.run(query, os.fsencode(source)).fetchone()
         return FileRow(*row) if row else None
 
+    def without_parts(self) -> set[str]:
+        """The sources of recordings that were stored without their notes, as by release 0.1.0."""
+        query = """
+            SELECT source FROM recordings
+            JOIN songs ON songs.id = recordings.song JOIN files ON files.id = file
+            WHERE NOT EXISTS (SELECT * FROM parts WHERE parts.song = recordings.song)"""
+        return {os.fsdecode(source) for (source,) in self.run(query)}
+
     def insert(self, source: str, row: FileRow) -> int:
         """Returns its id."""
         statement = "INSERT INTO files VALUES (NULL, ?, ?, ?, ?)"
@@ -134,7 +142,7 @@ class SongTable(Table):
 
 
 class PartTable(Table):
-    """A row for each part of each score, with all its notes."""
+    """A row for each part of each song, with all its notes."""
 
     def insert(self, song_id: int, parts: Sequence[PartRow]) -> None:
         """They are numbered in this order."""

@@ -35,6 +35,7 @@ class Tune:
         spectrogram: What the salience was computed from, likewise.
         lowered: The semitones by which `notes` and `salience` lie below the sound, if that was
             too high for the network.
+        is_lead: Whether it was heard through a backing, by the lead network.
     """
 
     notes: Notes
@@ -43,6 +44,7 @@ class Tune:
     recording: Recording | None = None
     spectrogram: Spectrogram | None = None
     lowered: int = 0
+    is_lead: bool = False
 
     @property
     def tuning(self) -> float:
@@ -70,7 +72,7 @@ def transcribe_by_salience(recording: Recording, instrument: Instrument | None) 
     if instrument:
         salience = salience.within(instrument.lowest - lowered, instrument.highest - lowered)
     notes = without_talk(track_notes(salience), salience)
-    instrument = voice_if_whistled(instrument or _family(notes, salience), notes, salience)
+    instrument = voice_if_whistled(instrument or family_of(notes, salience), notes, salience)
     return Tune(notes, salience, instrument, recording, spectrogram, lowered)
 
 
@@ -89,7 +91,7 @@ def _salience_in_range(spectrogram: Spectrogram) -> tuple[Salience, int]:
     return salience, 0
 
 
-def _family(notes: Notes, salience: Salience) -> Instrument:
+def family_of(notes: Notes, salience: Salience) -> Instrument:
     """The one that most of the notes' frames vote for."""
     frames, _ = frames_of(notes)
     votes = salience.family[frames].sum(axis=0)

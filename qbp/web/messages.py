@@ -44,7 +44,7 @@ class Song(BaseModel):
 
 
 class SongWithNotes(Song):
-    notes: list[ShownNote] = Field(description="Its tune. A recording has none.")
+    notes: list[ShownNote] = Field(description="Its tune. For a recording, as qbp heard it.")
 
 
 class Match(Song):

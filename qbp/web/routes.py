@@ -21,8 +21,9 @@ from qbp.audio.recording import check_length
 from qbp.database.selection import databases_to_search
 from qbp.instruments import AUTO, INSTRUMENTS
 from qbp.matchers.analysis import Analysis
-from qbp.search.identification import search
+from qbp.search.long_takes import search_thoroughly
 from qbp.search.queries import Method, analyse, load_query
+from qbp.search.searching import search
 from qbp.web import messages
 from qbp.web.catalogue import Catalogue, shown_notes
 from qbp.web.limits import LARGEST_UPLOAD, LONGEST_TAKE, in_a_worker
@@ -49,7 +50,7 @@ Top = Annotated[int, Query(ge=1, le=MOST_GUESSES)]
 
 
 def _answer(songs: Catalogue, query: Analysis, top: int, detail: bool) -> dict[str, Any]:
-    reply = songs.answer(search(query, songs.databases, top), detail)
+    reply = songs.answer(search_thoroughly(query, songs.databases, top), detail)
     if detail:
         reply["notes"] = shown_notes(query.transcribed.written()) if query.transcribed else []
         if query.transcribed and query.has_chords():
@@ -131,7 +132,7 @@ async def similar(songs: Songs, id: str, top: Top = 5) -> Any:
     def work() -> dict[str, Any]:
         own, notes = _found(songs, id)
         if not len(notes):
-            raise HTTPException(400, f"{own.title} is a recording, and has no notes to search for.")
+            raise HTTPException(400, f"{own.title} was stored with no notes to search for.")
         opening = load_query(notes[:SIMILAR_NOTES], None, own.title)
         result = search(analyse(opening, own.title), songs.databases, top + 1)
         others = [m for m in result.matches if (m.source, m.title) != (own.source, own.title)]

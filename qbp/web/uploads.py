@@ -36,7 +36,7 @@ def read_take(upload: UploadFile) -> Recording | Written:
         if data := _midi_bytes(upload):
             written = load_query(io.BytesIO(data), None, name)
             assert isinstance(written, Written)
-            check_length(written.line.ends.max(initial=0), name, LONGEST_TAKE)
+            check_length(written.seconds, name, LONGEST_TAKE)
             return written
         return read_query(file, name, LONGEST_TAKE)
 

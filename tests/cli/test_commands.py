@@ -37,6 +37,7 @@ def test_one_bad_file_does_not_stop_the_others():
     assert (outcome.exit_code, set(bad)) == (2, {"query", "error"})
     assert (good["query"], good["found"], len(good["matches"])) == (EXAMPLE, True, 2)
     keys = "kind title artist source score confidence start end transposition tempo_ratio"
+    keys += " query_start query_end by"
     assert set(good["matches"][0]) == set(keys.split())
 
 

@@ -22,5 +22,5 @@ def test_what_was_released_still_holds(section, tmp_path):
 
 
 def test_every_module_that_the_manual_calls_public_is_described():
-    manual = (ROOT / "docs" / "python.md").read_text("utf-8")
-    assert set(re.findall(r"^\| `(qbp(?:\.\w+)?)` \|", manual, re.MULTILINE)) == set(MODULES)
+    manual = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert set(re.findall(r"^## (qbp\.\w+)$", manual, re.MULTILINE)) | {"qbp"} == set(MODULES)

@@ -76,7 +76,6 @@ def test_both_kinds_are_ranked_together(db, tmp_path, monkeypatch):
     assert {match.title for match in matches[:2]} == {"take", "tune3"}
     for figures in ([m.score for m in matches], [m.confidence for m in matches]):
         assert figures == sorted(figures, reverse=True)
-    assert "only recordings" in qbp.identify(random_tune(3), db=own).advice
 
 
 def test_listening_evaluating_and_the_commands_know_recordings(db, tmp_path):
@@ -93,7 +92,7 @@ def test_listening_evaluating_and_the_commands_know_recordings(db, tmp_path):
 
     assert "(recording): band4" in run("match", tmp_path / "clip.wav")
     assert "32 songs" in run("db", "info") and "12 recordings" in run("db", "info")
-    assert "is a recording" in run("db", "info", "band4")
+    assert "All that was heard" in run("db", "info", "band4")
     kinds = [json.loads(line)["kind"] for line in run("db", "list", "--json").splitlines()]
     assert kinds == ["melody"] * 20 + ["recording"] * 12
 

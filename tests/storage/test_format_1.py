@@ -79,9 +79,10 @@ def test_upgrading_stores_the_index_that_an_import_would(old, new):
 @pytest.mark.parametrize("change", ["add", "remove"])
 def test_any_change_upgrades_it(old, new, tmp_path, change):
     for db in (old, new):
-        db.add(write_tunes(tmp_path / "more", 2, first=50)) if change == "add" else db.remove(
-            "song1"
-        )
+        if change == "add":
+            db.add(write_tunes(tmp_path / "more", 2, first=50))
+        else:
+            db.remove("song1")
     assert old.info()["format"] == FORMAT_VERSION
     assert harmony_index(old) == harmony_index(new)
 
@@ -96,4 +97,4 @@ def test_a_damaged_index_is_refused(new, damage):
     with closing(sqlite3.connect(new.path)) as connection, connection:
         connection.execute(f"UPDATE harmony_segments SET {damage}")
     with pytest.raises(qbp.DatabaseError, match="its index cannot be read"):
-        qbp.identify(CHORDS, db=new)
+        harmony_index(new)

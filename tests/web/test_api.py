@@ -14,6 +14,7 @@ from fastapi.testclient import TestClient
 
 import qbp
 from qbp.cli import main
+from qbp.matchers.analysis import Written
 from qbp.web import create_app, limits, routes
 from tests.material import (
     RATE,
@@ -145,7 +146,7 @@ def test_one_request_too_many_is_told_busy(monkeypatch):
     def slowly(_):
         entered.set()
         release.wait(30)
-        return random_tune(0)
+        return Written(random_tune(0), random_tune(0))
 
     monkeypatch.setattr(limits, "MOST_IN_PROGRESS", 1)
     monkeypatch.setattr(routes, "read_take", slowly)
@@ -236,7 +237,7 @@ def test_a_damaged_database_does_not_reveal_its_folder(tmp_path):
         assert (reply.status_code, tmp_path.name in reply.text) == (503, False)
 
 
-def test_a_recording_is_named_and_has_no_notes(client, tmp_path):
+def test_a_recording_is_named_and_has_the_notes_that_were_heard(client, tmp_path):
     qbp.Database().add(encode(tmp_path / "live.flac", band(1), "flac", "flac"))
     answer = match(client, sound(overheard(band(1), 7), RATE), detail="true").json()
     best = answer["matches"][0]
@@ -246,8 +247,9 @@ def test_a_recording_is_named_and_has_no_notes(client, tmp_path):
         "live.flac",
         7,
     )
-    assert client.get(f"/api/songs/{best['id']}").json()["notes"] == best["played"] == []
-    assert client.get(f"/api/songs/{best['id']}/similar").status_code == 400
+    assert (best["by"], best["played"]) == ("landmarks", [])
+    assert len(client.get(f"/api/songs/{best['id']}").json()["notes"]) > 20
+    assert client.get(f"/api/songs/{best['id']}/similar").json()["matches"]
 
 
 def test_the_api_describes_itself(client):

@@ -22,7 +22,7 @@ FEWEST_CHORDS = 5  # in a query
 
 
 class HarmonyMatcher(Matcher[HarmonyIndex]):
-    """Finds a written song from all the notes of one of its parts, or of all of them.
+    """Finds a song from all the notes of one of its parts, or of all of them.
 
     It has no rows of its own for a song, since it indexes the parts that every song has.
     """

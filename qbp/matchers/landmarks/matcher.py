@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from qbp.audio.recording import Recording
 from qbp.errors import NoTuneError
 from qbp.matchers.analysis import Analysis
-from qbp.matchers.base import Matcher, Rows, Searchable, SoundFile
+from qbp.matchers.base import Matcher, Rows, Searchable
+from qbp.matchers.sound_files import SoundFile
 from qbp.notes import Notes
 from qbp.results import Match, Song
 from qbp.storage.tables import Tables
@@ -55,8 +56,8 @@ class LandmarkMatcher(Matcher[list["Segment"]]):
         clip = query.content
         if not isinstance(clip, Recording):
             raise NoTuneError(
-                f"{query.name} is notes, and the database has only recordings. "
-                "Add MIDI files to it."
+                f"{query.name} is notes, and the database has only recordings with no melody. "
+                "Add their files again, or add MIDI files."
             )
         segments = [segment for database in databases for segment in database.index]
         stores = [database.store for database in databases for _ in database.index]

@@ -6,7 +6,7 @@ import numpy as np
 
 from qbp.errors import NoTuneError
 from qbp.fingerprint.peaks import SAMPLE_RATE, STORED_PEAKS, Peaks, peaks_of_blocks
-from qbp.matchers.base import SoundFile
+from qbp.matchers.sound_files import SoundFile
 from qbp.storage.landmark_tables import RecordingRow
 from qbp.storage.tables import Tables
 

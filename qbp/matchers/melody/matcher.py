@@ -13,6 +13,7 @@ from qbp.matchers.melody.index import MelodyIndex
 from qbp.matchers.melody.matches import match_of
 from qbp.matchers.melody.passages import Passage, passages
 from qbp.matchers.melody.segments import drop_songs, index_new_songs, load_segments
+from qbp.matchers.sound_files import SoundFile
 from qbp.notes import Notes
 from qbp.results import Match, at_line, best_of_each_song
 from qbp.scores.lines import FEWEST_NOTES, choose_lines, lines_of_track
@@ -35,13 +36,11 @@ class Lines:
 
 
 class MelodyMatcher(Matcher[MelodyIndex]):
-    """Finds a written song from its tune, played or hummed in any key and at any tempo."""
+    """Finds a song from its tune, played or hummed in any key and at any tempo."""
 
     name = "melody"
     is_fused = True
-    decisive_confidence = (
-        0.98  # lower would let a run or a riff that many songs have end the search
-    )
+    decisive_confidence = 0.98  # lower lets a run or riff that many songs have end the search
 
     def rows_for_score(self, score: Score, chosen: ChosenTrack | None) -> Lines | None:
         if chosen:
@@ -50,6 +49,10 @@ class MelodyMatcher(Matcher[MelodyIndex]):
             lines = choose_lines(score.parts)
         rows = [LineRow(line.part, encode_notes(line.notes)) for line in lines]
         return Lines(rows) if rows else None
+
+    def rows_for_sound(self, sound: SoundFile) -> Lines | None:
+        lines = [line for line in sound.written.lines if len(line) >= FEWEST_NOTES]
+        return Lines([LineRow(0, encode_notes(line)) for line in lines]) if lines else None
 
     def update_index(self, tables: Tables, added: Sequence[int], removed: Sequence[int]) -> None:
         drop_songs(tables, removed)

@@ -33,7 +33,7 @@ function confidence(match) {
 }
 
 function body(song, instrument, player) {
-  const written = song.kind === "melody";
+  const written = song.kind === "melody" || song.melody?.length > 0;
   const [roll, follow] = song.melody?.length ? pianoRoll(song, player) : [];
   const similar = element("ol", { class: "songs", "aria-label": "Tunes like this one", hidden: "" });
   return element("div", { class: "body" },
@@ -52,9 +52,12 @@ function body(song, instrument, player) {
     similar);
 }
 
+/** Whether the very recording was heard. Matches that were stored without `by` had only that way. */
+const isExact = (match) => match.kind === "recording" && (match.by ?? "landmarks") === "landmarks";
+
 function placing(match, player) {
   const where = `From ${clock(match.start)} to ${clock(match.end)}`;
-  if (match.kind === "recording") return `${where} of ${match.source}.`;
+  if (isExact(match)) return `${where} of ${match.source}.`;
   const { transposition: steps, tempo_ratio: ratio } = match;
   const key = steps ? `${count(Math.abs(steps), "semitone")} ${steps > 0 ? "higher" : "lower"}` : "in the same key";
   return `${where}. ${player ? "The other goes" : "You played it"} ${key}, at ${Math.round(100 * ratio)}% of its speed.`;

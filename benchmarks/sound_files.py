@@ -1,0 +1,77 @@
+"""Playing or humming to find a sound file, and naming a band from a MIDI file.
+
+python -m benchmarks.sound_files DATA
+"""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import qbp
+from benchmarks.backing import write_with_backing
+from benchmarks.data import SETS, SOUND_SETS, data_parser, database, melodies, trials, was_fitted_on
+from benchmarks.found import found_flags, share
+from benchmarks.music import MAIN, tracks
+from benchmarks.report import Row, hardware, heading, percent, table, top1
+from qbp.evaluation import Trial, evaluate
+from qbp.scores import read_scores, top_line
+
+HEADERS = [
+    "Queries",
+    "Collection",
+    "Clips",
+    "Top-1",
+    "Top-5",
+    "`found` when the first guess is right",
+    "`found` when the song is taken out",
+]
+
+
+def row(
+    names: tuple[str, str], queries: list[Trial], dbs: list[qbp.Database], scratch: Path
+) -> Row:
+    """The answers are in the first of the databases."""
+    scores = evaluate(queries, db=dbs, instrument="auto")
+    when_right, when_lacking = found_flags(queries, dbs, scratch)
+    figures = top1(scores), percent(scores.top5), share(when_right), share(when_lacking)
+    return [*names, scores.queries, *figures]
+
+
+def rows(data: Path, scratch: Path) -> Iterator[Row]:
+    """The three sets in their own collections, and then with more sound files as rivals."""
+    music = database(*tracks(MAIN))
+    for name in SOUND_SETS:
+        own = melodies(data, *SETS[name])
+        collection = " and ".join(f"`{folder}`" for folder in SETS[name])
+        yield row((f"`{name}`", collection), trials(data, name), [own], scratch)
+        if name == "played-songs":
+            names = f"`{name}`", "The same, and Debian's game music"
+            yield row(names, trials(data, name), [own, music], scratch)
+
+    hums = [trial for trial in trials(data, "hummed") if not was_fitted_on("hummed", trial)]
+    for seed, score in enumerate(sorted((data / "melodies/qbsh").glob("*.mid"))):
+        tune = top_line(read_scores(score)[0].parts[0].notes)
+        write_with_backing(tune, seed, scratch / f"{score.stem}.flac")
+    rendered = qbp.Database(scratch / "rendered.qbp")
+    rendered.add(scratch.glob("*.flac"))
+    to_sound = [
+        replace(hum, answers=tuple(f"{Path(answer).stem}.flac" for answer in hum.answers))
+        for hum in hums
+    ]
+    names = "`hummed`, not fitted on", "`qbsh` as sound with a backing, and the game music"
+    yield row(names, to_sound, [rendered, music], scratch)
+    names = "The same hums", "`qbsh` as MIDI, and the game music"
+    yield row(names, hums, [melodies(data, "qbsh"), music], scratch)
+
+
+def main() -> None:
+    data = data_parser(__doc__).parse_args().data
+    hardware()
+    heading("In per cent, with no instrument given")
+    with tempfile.TemporaryDirectory() as scratch:
+        table(HEADERS, rows(data, Path(scratch)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,27 @@
+"""`SoundFile`: a sound file that is being imported, as the matchers see it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import IO
+
+from qbp.audio.reading import Track, read_track
+from qbp.audio.stream import SoundStream
+from qbp.pitch.spectrum import SAMPLE_RATE
+from qbp.transcription.tracks import WrittenTrack, write_down
+
+
+@dataclass(frozen=True)
+class SoundFile:
+    """An open file, and what messages call it."""
+
+    file: IO[bytes]
+    name: str
+
+    def read(self, sample_rate: int) -> Track:
+        """Its sound, at the rate that a matcher wants."""
+        return read_track(self.file, self.name, sample_rate)
+
+    @cached_property
+    def written(self) -> WrittenTrack:
+        """Its notes. They are worked out once, when they are first asked for."""
+        return write_down(SoundStream(self.read(SAMPLE_RATE), SAMPLE_RATE))

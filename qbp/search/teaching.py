@@ -1,0 +1,84 @@
+"""`teach`."""
+
+import re
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+
+from qbp.audio.recorder import Recorder
+from qbp.audio.saving import check_new_file, save_take
+from qbp.database.handle import Database
+from qbp.database.options import checked_name
+from qbp.errors import DatabaseError, NoTuneError
+from qbp.results import Song
+from qbp.search.listening import play_into
+from qbp.search.queries import transcribe
+from qbp.sources import FilePath
+
+FEWEST_NOTES = 10  # fewer could never be told from other tunes
+_LONGEST_STEM = 50  # characters of a title that go into its file's name
+
+
+def teach(
+    title: str,
+    device: int | str | None = None,
+    *,
+    midi: bool = False,
+    seconds: float = 120,
+    db: Database | FilePath | None = None,
+    save: FilePath | None = None,
+    progress: Callable[[float, float], object] | None = None,
+) -> Song:
+    """Record a tune that is played now, and add it to a database, so that others can find it.
+
+    It needs the `mic` extra, or for a keyboard `midi`. For a take that is already a file, use
+    `Database.add` with a `title`.
+
+    Args:
+        title: What the tune is called.
+        device: As for `listen`.
+        midi: Whether to record a MIDI keyboard, and not a microphone.
+        seconds: The longest time to record for, in seconds, up to 1,800.
+        db: A `Database` or its path. By default, the user's own.
+        save: A new file to keep the take in, as WAV or MIDI. By default it goes into a folder
+            beside the database, such as `songs-takes` for `songs.qbp`.
+        progress: Called many times a second with the seconds so far, and the level in dB relative
+            to full scale. The take ends when it returns something true.
+
+    Returns:
+        The new song.
+
+    Raises:
+        DeviceError: There is no such input, or it cannot be used.
+        NoTuneError: Fewer than ten notes were heard. Then nothing is kept.
+    """
+    title = checked_name(title, "title")
+    database = db if isinstance(db, Database) else Database(db)
+    if save is not None:
+        check_new_file(save)
+
+    def should_stop(recorder: Recorder) -> object:
+        return progress and progress(recorder.seconds, recorder.level)
+
+    take = play_into(lambda rate: Recorder(rate, seconds), device, midi, should_stop).take
+    note_count = len(transcribe(take).notes)
+    if note_count < FEWEST_NOTES:
+        raise NoTuneError(f"The take has too few notes ({note_count}). Play ten or more, close by.")
+
+    path = Path(save) if save is not None else _new_file(database, title, midi)
+    save_take(take, path)
+    report = database.add(path, title=title)
+    for reason in report.skipped.values():
+        raise NoTuneError(reason)
+    return database.parts(path)[0].song
+
+
+def _new_file(database: Database, title: str, midi: bool) -> Path:
+    folder = database.path.with_name(f"{database.path.stem}-takes")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as cause:
+        raise DatabaseError(f"{folder} cannot be made: {cause.strerror}.") from cause
+    stem = re.sub(r"\W+", "-", title)[:_LONGEST_STEM].strip("-") or "take"
+    paths = (folder / f"{stem}-{number}{'.mid' if midi else '.wav'}" for number in count(1))
+    return next(path for path in paths if not path.exists())

@@ -1,5 +1,6 @@
 """A tune with a made-up backing of chords, bass and drums, played by a SoundFont."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,13 +8,27 @@ import pretty_midi
 import soundfile
 
 import qbp
+from qbp.evaluation import Trial
 from qbp.evaluation.synthesis import SAMPLE_RATE, find_soundfont
+from qbp.scores import read_scores, top_line
 
 _LEADS = [53, 65, 40, 73, 0, 56, 26, 71]  # General MIDI programs: a voice, a saxophone and so on
 _COMPING = [0, 25, 4, 48]
 _BASS = 33
 _KICK, _SNARE, _HAT = 36, 38, 42
 _TRIADS = [(root, (root + third) % 12, (root + 7) % 12) for third in (4, 3) for root in range(12)]
+
+
+def write_all_with_backing(scores: Path, folder: Path, first_seed: int = 0) -> None:
+    """A FLAC file in `folder` for each MIDI file of one line in `scores`, with the same stem."""
+    for seed, score in enumerate(sorted(scores.glob("*.mid")), first_seed):
+        tune = top_line(read_scores(score)[0].parts[0].notes)
+        write_with_backing(tune, seed, folder / f"{score.stem}.flac")
+
+
+def for_sound_files(trial: Trial) -> Trial:
+    """The same query, with those files as its answers."""
+    return replace(trial, answers=tuple(f"{Path(name).stem}.flac" for name in trial.answers))
 
 
 def write_with_backing(tune: qbp.Notes, seed: int, path: Path) -> None:

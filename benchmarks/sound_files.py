@@ -5,17 +5,15 @@ python -m benchmarks.sound_files DATA
 
 import tempfile
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import qbp
-from benchmarks.backing import write_with_backing
+from benchmarks.backing import for_sound_files, write_all_with_backing
 from benchmarks.data import SETS, SOUND_SETS, data_parser, database, melodies, trials, was_fitted_on
 from benchmarks.found import found_flags, share
 from benchmarks.music import MAIN, tracks
 from benchmarks.report import Row, hardware, heading, percent, table, top1
 from qbp.evaluation import Trial, evaluate
-from qbp.scores import read_scores, top_line
 
 HEADERS = [
     "Queries",
@@ -50,15 +48,10 @@ def rows(data: Path, scratch: Path) -> Iterator[Row]:
             yield row(names, trials(data, name), [own, music], scratch)
 
     hums = [trial for trial in trials(data, "hummed") if not was_fitted_on("hummed", trial)]
-    for seed, score in enumerate(sorted((data / "melodies/qbsh").glob("*.mid"))):
-        tune = top_line(read_scores(score)[0].parts[0].notes)
-        write_with_backing(tune, seed, scratch / f"{score.stem}.flac")
+    write_all_with_backing(data / "melodies/qbsh", scratch)
     rendered = qbp.Database(scratch / "rendered.qbp")
     rendered.add(scratch.glob("*.flac"))
-    to_sound = [
-        replace(hum, answers=tuple(f"{Path(answer).stem}.flac" for answer in hum.answers))
-        for hum in hums
-    ]
+    to_sound = list(map(for_sound_files, hums))
     names = "`hummed`, not fitted on", "`qbsh` as sound with a backing, and the game music"
     yield row(names, to_sound, [rendered, music], scratch)
     names = "The same hums", "`qbsh` as MIDI, and the game music"

@@ -273,10 +273,15 @@ def song_key(song: Song) -> tuple[Path, int] | None:
 
 def best_of_each_song(matches: Iterable[Match]) -> list[Match]:
     """Each stored song's highest match, in order of score."""
-    best: dict[tuple[Path, int] | None, Match] = {}
-    for match in sorted(matches, key=lambda match: (-match.score, match.source)):
-        best.setdefault(song_key(match), match)
-    return list(best.values())
+    return first_of_each_song(sorted(matches, key=lambda match: (-match.score, match.source)))
+
+
+def first_of_each_song(matches: Iterable[Match]) -> list[Match]:
+    """Each stored song's first match, in the order given."""
+    firsts: dict[tuple[Path, int] | None, Match] = {}
+    for match in matches:
+        firsts.setdefault(song_key(match), match)
+    return list(firsts.values())
 
 
 def _has_counterpart(played: Notes, written: Notes) -> NDArray[np.bool_]:

@@ -5,15 +5,19 @@ is generated from a song that a checking query has as its answer.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
 
 import qbp
-from benchmarks.data import melodies, trials, was_fitted_on
+from benchmarks.backing import for_sound_files, write_all_with_backing
+from benchmarks.data import OUTPUT, database, melodies, trials, was_fitted_on
+from benchmarks.music import tuning_tracks
 from benchmarks.non_tunes import non_tunes
 from qbp.evaluation import Style, Trial, make_queries
+from training.band_queries import band_queries, band_songs, played_queries
 from training.chord_queries import chord_queries
 
 GENERATED_LINES = 240
@@ -33,6 +37,33 @@ def confidence_queries(data: Path) -> Iterator[tuple[qbp.Database, Iterator[Tria
         _chord_queries(data, "arrangements", "guitar", "guitar-parts"),
     )
     yield melodies(data, "pop-rest"), _chord_queries(data, "pop-rest", "piano")
+    yield _tunes_alone(data), band_queries(data)
+    sound_files = [*band_songs(data), *_hummed_songs(data), *tuning_tracks()]
+    yield database(data / "melodies/pop-500", *sound_files), _queries_for_sound(data)
+
+
+def _tunes_alone(data: Path) -> qbp.Database:
+    """Only the melody of each song of `pop-rest`, as a karaoke file has it."""
+    db = qbp.Database(OUTPUT / "tunes-alone.qbp")
+    db.add(data / "melodies/pop-rest", track=1)
+    return db
+
+
+def _hummed_songs(data: Path) -> list[Path]:
+    """`qbsh` as sound, on other instruments than those of the benchmark. It is made once."""
+    folder = OUTPUT / "hummed-songs"
+    if not folder.exists():
+        folder.mkdir(parents=True)
+        write_all_with_backing(data / "melodies/qbsh", folder, first_seed=3)
+    return sorted(folder.iterdir())
+
+
+def _queries_for_sound(data: Path) -> Iterator[Trial]:
+    yield from played_queries(data)
+    hums = [trial for trial in trials(data, "hummed") if was_fitted_on("hummed", trial)]
+    yield from map(for_sound_files, hums)
+    players = [trial for trial in trials(data, "players-6s") if was_fitted_on("players-6s", trial)]
+    yield from (replace(trial, answers=()) for trial in players)
 
 
 def _line_queries(data: Path) -> Iterator[Trial]:

@@ -4,6 +4,7 @@ python -m training.fit_confidence DATA
 """
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -21,9 +22,10 @@ from training.searches import Search, searches
 # Searches for a song that the database lacks, for each one that it has. This is the prior that the
 # confidences assume: less makes `found` bolder.
 LACKING = 0.35
+MELODY_MODELS = "played", "sung", "lead", "recorded"
 GUESSES = 3  # of each search that become examples
 SHARED_PULL = 0.05  # of a model towards zero
-OWN_PULL = 0.3  # of the models of played and of sung queries, towards that of both
+OWN_PULL = 0.3  # of each of the melody's models, towards one for played and sung tunes together
 
 Floats = NDArray[np.float64]
 Models = dict[str, Floats]
@@ -44,15 +46,18 @@ class Example:
     offset: float = 0.0
 
 
-def matcher_examples(every: Sequence[Search], model: str) -> Iterator[Example]:
-    """The best guesses of the finalists that this model judges."""
+def matcher_examples(every: Sequence[Search]) -> dict[str, list[Example]]:
+    """The best guesses of each search, by the model that judges them."""
+    examples = defaultdict(list)
     for search in every:
-        for finalists in search.answers:
-            if finalists.model == model:
-                offsets = np.zeros(len(finalists.scores))
-                yield from _best_guesses(
-                    search, finalists.song_ids, finalists.scores, finalists.features(), offsets
-                )
+        for finalists in filter(None, [*search.answers, search.lead]):
+            offsets = np.zeros(len(finalists.scores))
+            guesses = _best_guesses(
+                search, finalists.song_ids, finalists.scores, finalists.features(), offsets
+            )
+            for number, example in guesses.items():
+                examples[finalists.models[number]].append(example)
+    return examples
 
 
 def fusion_examples(every: Sequence[Search], models: Models) -> Iterator[Example]:
@@ -61,7 +66,9 @@ def fusion_examples(every: Sequence[Search], models: Models) -> Iterator[Example
         if len(search.answers) > 1:
             song_ids, log_odds = log_odds_by_matcher(search, models)
             surest = log_odds.max(axis=1)
-            yield from _best_guesses(search, song_ids, surest, fusion.features(log_odds), surest)
+            yield from _best_guesses(
+                search, song_ids, surest, fusion.features(log_odds), surest
+            ).values()
 
 
 def log_odds_by_matcher(search: Search, models: Models) -> tuple[NDArray[np.int64], Floats]:
@@ -70,7 +77,8 @@ def log_odds_by_matcher(search: Search, models: Models) -> tuple[NDArray[np.int6
     log_odds = np.full((len(song_ids), len(search.answers)), -30.0)
     for column, finalists in zip(log_odds.T, search.answers, strict=True):
         best = np.argsort(-finalists.scores)[:5]
-        own = finalists.features()[best] @ models[finalists.model]
+        inputs = finalists.features()
+        own = [inputs[number] @ models[finalists.models[number]] for number in best]
         column[np.searchsorted(song_ids, finalists.song_ids[best])] = np.minimum.accumulate(own)
     return song_ids, log_odds
 
@@ -97,25 +105,24 @@ def fit(examples: Sequence[Example], pull: float, prior: Floats | None = None) -
 
 def fit_models(every: Sequence[Search]) -> Models:
     """Fit each matcher's models, and then the fusion of what they give."""
-    played, sung, harmony = (
-        list(matcher_examples(every, model)) for model in ("played", "sung", "harmony")
-    )
-    either = fit(played + sung, SHARED_PULL)
-    models = {
-        "played": fit(played, OWN_PULL, either),
-        "sung": fit(sung, OWN_PULL, either),
-        "harmony": fit(harmony, SHARED_PULL),
-    }
+    examples = matcher_examples(every)
+    either = fit(examples["played"] + examples["sung"], SHARED_PULL)
+    models = {name: fit(examples[name], OWN_PULL, either) for name in MELODY_MODELS}
+    models["harmony"] = fit(examples["harmony"], SHARED_PULL)
     return models | {"fusion": fit(list(fusion_examples(every, models)), SHARED_PULL)}
 
 
 def _best_guesses(
     search: Search, song_ids: NDArray[np.int64], scores: Floats, features: Floats, offsets: Floats
-) -> Iterator[Example]:
+) -> dict[int, Example]:
+    """By their numbers among the songs."""
+    examples = {}
     search_weight = LACKING if search.is_lacking else 1
     for place, guess in enumerate(np.argsort(-scores)[:GUESSES]):
         is_right = song_ids[guess] in search.right_ids
-        yield Example(features[guess], is_right, search_weight / (1 + 2 * place), offsets[guess])
+        weight = search_weight / (1 + 2 * place)
+        examples[guess] = Example(features[guess], is_right, weight, offsets[guess])
+    return examples
 
 
 def main() -> None:

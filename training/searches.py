@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 import qbp
 from benchmarks.searching import (
     analysed,
-    first_passage,
     harmony_index,
     ids_of_answers,
     melody_index,
@@ -31,8 +30,11 @@ from qbp.matchers.harmony.passages import heard_chords, passages
 from qbp.matchers.melody import cascade
 from qbp.matchers.melody import confidence as melody_confidence
 from qbp.matchers.melody.collection import Collection
-from qbp.matchers.registry import HARMONY
+from qbp.matchers.melody.passages import passages as melody_passages
+from qbp.matchers.registry import HARMONY, LEAD
 from qbp.results import address_of
+from qbp.scores.lines import FEWEST_NOTES
+from qbp.transcription.tune import Tune
 
 SMALL_SIZES = 10, 40, 150  # songs in the smaller of the two collections that a query is searched in
 FOLDS = 10
@@ -45,9 +47,9 @@ Ids = NDArray[np.int64]
 
 @dataclass(frozen=True, eq=False)
 class Finalists:
-    """One matcher's finalists: the `model` that judges them, and their ids, scores and features."""
+    """One matcher's finalists: the model that judges each, and their ids, scores and features."""
 
-    model: str
+    models: list[str]
     song_ids: Ids
     scores: Floats
     features: Callable[[], Floats]
@@ -55,10 +57,14 @@ class Finalists:
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """One query in one collection, which lacks its answer if `right_ids` is empty."""
+    """One query in one collection, which lacks its answer if `right_ids` is empty.
+
+    `answers` are those that are fused, and `lead` is the melody matcher's second try.
+    """
 
     trial_name: str
     answers: list[Finalists]
+    lead: Finalists | None
     right_ids: list[int]
     song_count: int
 
@@ -72,6 +78,8 @@ class Songs:
 
     def __init__(self, db: qbp.Database, song_ids: Sequence[int]) -> None:
         self.count = len(song_ids)
+        with store_of(db).reading() as tables:
+            self.kinds = {song_id: song.kind for song_id, song in tables.songs.all().items()}
         melodies, chords = melody_index(db), harmony_index(db)
         self.melodies = melodies.take(np.flatnonzero(np.isin(melodies.songs, song_ids)))
         self.chords = Searchable(chords.where(np.isin(chords.songs, song_ids)), store_of(db))
@@ -99,30 +107,33 @@ def searches(db: qbp.Database, trials: Iterable[Trial]) -> Iterator[Search]:
         few = list(rng.permutation(sorted(files.keys() - versions))[: rng.choice(SMALL_SIZES)])
 
         for songs in (folds[min(right_ids, default=0) % FOLDS], Songs(db, few)):
-            yield Search(trial.name, _ask(query, songs, versions), [], songs.count)
+            yield Search(trial.name, *_ask(query, songs, versions), [], songs.count)
         for songs in (all_songs, Songs(db, few + right_ids)) if right_ids else ():
             answers = _ask(query, songs, versions - set(right_ids))
-            yield Search(trial.name, answers, right_ids, songs.count)
+            yield Search(trial.name, *answers, right_ids, songs.count)
 
 
-def _ask(query: Analysis, songs: Songs, ignored: set[int]) -> list[Finalists]:
-    asked = [_by_melody(query, songs, ignored), _by_harmony(query, songs, ignored)]
-    return [answer for answer in asked if answer]
+def _ask(
+    query: Analysis, songs: Songs, ignored: set[int]
+) -> tuple[list[Finalists], Finalists | None]:
+    asked = [_by_melody(query.tune(), songs, ignored), _by_harmony(query, songs, ignored)]
+    lead = _by_melody(query.lead(), songs, ignored) if LEAD.suits(query) else None
+    return [answer for answer in asked if answer], lead
 
 
-def _by_melody(query: Analysis, songs: Songs, ignored: set[int]) -> Finalists | None:
-    passage = first_passage(query)
-    if passage is None:
+def _by_melody(tune: Tune, songs: Songs, ignored: set[int]) -> Finalists | None:
+    if len(tune.notes) < FEWEST_NOTES:
         return None
+    passage = next(melody_passages(tune))
     best = cascade.finalists(passage, Collection([songs.melodies]), count=1)
     fits = dict(zip(best.index.songs, best.fits, strict=True))
     features = partial(melody_confidence.features, song_count=songs.count)
-    return _finalists("sung" if passage.sung else "played", fits, ignored, features)
+    models = {song: melody_confidence.model_for(passage, songs.kinds[song]) for song in fits}
+    return _finalists(models, fits, ignored, features)
 
 
 def _by_harmony(query: Analysis, songs: Songs, ignored: set[int]) -> Finalists | None:
     chords = heard_chords(query.all_notes())
-    query.tune()  # which tells the instrument's family
     if not HARMONY.suits(query) or len(chords) < FEWEST_CHORDS:
         return None
     passage = next(passages(chords))
@@ -131,17 +142,25 @@ def _by_harmony(query: Analysis, songs: Songs, ignored: set[int]) -> Finalists |
     fits = {address_of(song).song_id: fit for song, fit in best}
     most = best_possible(passage, evidence)
     features = partial(harmony_confidence.features, best_possible=most, song_count=songs.count)
-    return _finalists("harmony", fits, ignored, features)
+    return _finalists(dict.fromkeys(fits, "harmony"), fits, ignored, features)
 
 
 def _finalists(
-    model: str, fits: dict[int, Any], ignored: set[int], features: Callable[[list[Any]], Floats]
+    models: dict[int, str],
+    fits: dict[int, Any],
+    ignored: set[int],
+    features: Callable[[list[Any]], Floats],
 ) -> Finalists | None:
     kept = {song: fit for song, fit in fits.items() if song not in ignored}
     if not kept:
         return None
     scores = np.array([fit.score for fit in kept.values()])
-    return Finalists(model, np.array(list(kept)), scores, partial(features, list(kept.values())))
+    return Finalists(
+        [models[song] for song in kept],
+        np.array(list(kept)),
+        scores,
+        partial(features, list(kept.values())),
+    )
 
 
 def _patterns(db: qbp.Database) -> dict[int, set[bytes]]:

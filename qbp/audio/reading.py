@@ -104,6 +104,16 @@ def read_track(
     return track
 
 
+def resampled(track: Track, old_rate: int, new_rate: int) -> Track:
+    """The same track at another rate. Its peak is then only near 1."""
+
+    def blocks() -> Iterator[Samples]:
+        frames = ((block[:, None], old_rate) for block in track.blocks())
+        return (block[:, 0] for block in _resampled(frames, "", new_rate, np.inf))
+
+    return Track(track.seconds, blocks)
+
+
 def _signature(file: IO[bytes]) -> bytes:
     file.seek(0)
     return file.read(4)

@@ -10,7 +10,7 @@ from qbp.notes import Notes
 from qbp.pitch.note_map import HeardNotes, hear_all_notes
 from qbp.pitch.spectrogram import Spectrogram
 from qbp.pitch.spectrum import SAMPLE_RATE
-from qbp.transcription.lead import with_lead
+from qbp.transcription.lead import lead_tune
 from qbp.transcription.texture import has_chords
 from qbp.transcription.tune import Tune, tune_of_notes
 
@@ -70,6 +70,7 @@ class Analysis:
         self.given_instrument = instrument
         self._transcriber = transcriber
         self._all_notes: HeardNotes | None = None
+        self._lead: Tune | None = None
         self._has_chords: bool | None = None
 
     @property
@@ -91,23 +92,30 @@ class Analysis:
                 self.transcribed = tune_of_notes(self.content.line, instrument)
             else:
                 self.transcribed = self._transcriber(self.content, self.given_instrument)
-                if self.has_chords():
-                    self.transcribed = with_lead(self.transcribed, self.given_instrument)
         return self.transcribed
 
     def all_notes(self) -> HeardNotes:
         """Every note of the query, chords and all."""
-        spectrogram = self.tune().spectrogram  # first, since the tune may itself ask for the notes
         if self._all_notes is None:
             if isinstance(self.content, Written):
                 self._all_notes = HeardNotes.known(self.content.notes)
             else:
-                spectrogram = spectrogram or Spectrogram.of(self.content.at_rate(SAMPLE_RATE))
-                self._all_notes = hear_all_notes(spectrogram)
+                self._all_notes = hear_all_notes(self._spectrogram(self.content))
         return self._all_notes
+
+    def lead(self) -> Tune:
+        """The tune as it is heard if a band is playing it. Notes have only the one tune."""
+        if isinstance(self.content, Written):
+            return self.tune()
+        if self._lead is None:
+            self._lead = lead_tune(self._spectrogram(self.content), self.given_instrument)
+        return self._lead
 
     def has_chords(self) -> bool:
         """Whether it is more than one line. The classic method hears only one."""
         if self._has_chords is None:
             self._has_chords = self.method != "classic" and has_chords(self.all_notes())
         return self._has_chords
+
+    def _spectrogram(self, sound: Recording) -> Spectrogram:
+        return self.tune().spectrogram or Spectrogram.of(sound.at_rate(SAMPLE_RATE))

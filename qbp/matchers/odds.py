@@ -30,5 +30,5 @@ def log_odds_of(chances: ArrayLike) -> Floats:
 
 @cache
 def fitted_weights(model: str) -> Floats:
-    """Those of "played", "sung", "harmony" or "fusion", as `training/fit_confidence.py` wrote."""
+    """Those of one model, such as "harmony", as `training/fit_confidence.py` wrote them."""
     return np.array(json.loads(WEIGHTS_FILE.read_text())[model])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import IO
 
-from qbp.audio.reading import Track, read_track
+from qbp.audio.reading import Track, read_track, resampled
 from qbp.audio.stream import SoundStream
 from qbp.pitch.spectrum import SAMPLE_RATE
 from qbp.transcription.tracks import WrittenTrack, write_down
@@ -18,10 +18,14 @@ class SoundFile:
     name: str
 
     def read(self, sample_rate: int) -> Track:
-        """Its sound, at the rate that a matcher wants."""
-        return read_track(self.file, self.name, sample_rate)
+        """Its sound, at the rate that a matcher wants, which is at most the networks' own."""
+        return resampled(self._track, SAMPLE_RATE, sample_rate)
 
     @cached_property
     def written(self) -> WrittenTrack:
         """Its notes. They are worked out once, when they are first asked for."""
-        return write_down(SoundStream(self.read(SAMPLE_RATE), SAMPLE_RATE))
+        return write_down(SoundStream(self._track, SAMPLE_RATE))
+
+    @cached_property
+    def _track(self) -> Track:
+        return read_track(self.file, self.name, SAMPLE_RATE)

@@ -7,17 +7,19 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from qbp.results import Match, song_key
+from qbp.results import Match, first_of_each_song, song_key
 from qbp.search.fusion import fuse
 from qbp.search.verdict import FOUND
 
 _SAME_TEMPO = 0.03  # the error of a tempo that is measured from notes
+_WORTH_CONFIRMING = 0.2  # lower takes another take by the same piper for the very recording
 
 
 @dataclass(frozen=True)
 class Answer:
-    """One matcher's matches from `best_distinct`, with its `least_confidence` and `is_fused`."""
+    """One matcher's matches from `best_distinct`, and the settings of that matcher."""
 
+    name: str
     matches: list[Match]
     least_confidence: float
     is_fused: bool
@@ -30,7 +32,11 @@ def best_distinct(matches: Iterable[Match], top: int) -> list[Match]:
 
 def rank(answers: Sequence[Answer], top: int) -> list[Match]:
     """The best `top` matches of all, in order of confidence. Their scores only fall too."""
-    by_notes = fuse([answer.matches for answer in answers if answer.is_fused])
+    tries: dict[str, list[Match]] = {}
+    for answer in answers:
+        if answer.is_fused:
+            tries.setdefault(answer.name, []).extend(answer.matches)
+    by_notes = fuse([_surest_of_each_song(matches) for matches in tries.values()])
     likely: list[Match] = []
     unlikely: list[Match] = []
     for answer in answers:
@@ -48,15 +54,17 @@ def rank(answers: Sequence[Answer], top: int) -> list[Match]:
 
 def in_order(matches: Iterable[Match], top: int) -> list[Match]:
     """The first match of each of the first `top` songs, with scores and confidences that fall."""
-    firsts: dict[object, Match] = {}
-    for match in matches:
-        firsts.setdefault(song_key(match), match)
-    return _with_falling_confidence(_with_falling_scores(list(firsts.values())[:top]))
+    return _with_falling_confidence(_with_falling_scores(first_of_each_song(matches)[:top]))
+
+
+def _surest_of_each_song(matches: Iterable[Match]) -> list[Match]:
+    """Two tries of one matcher hear much the same notes, so they do not add to each other."""
+    return first_of_each_song(sorted(matches, key=lambda match: -match.confidence))
 
 
 def _confirmed(heard: Match, by_notes: Sequence[Match]) -> Match:
     """A recording is as sure as its notes are, if they were played at its own pitch and tempo."""
-    for match in by_notes:
+    for match in by_notes if heard.confidence >= _WORTH_CONFIRMING else ():
         if song_key(match) == song_key(heard) and _is_as_recorded(match):
             return replace(heard, confidence=max(heard.confidence, match.confidence))
     return heard

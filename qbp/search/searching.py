@@ -45,7 +45,7 @@ def _ask_matchers(query: Analysis, databases: Sequence[Database], count: int) ->
         except NoTuneError as error:
             objection = error
             continue
-        answers.append(Answer(matches, matcher.least_confidence, matcher.is_fused))
+        answers.append(Answer(matcher.name, matches, matcher.least_confidence, matcher.is_fused))
         if matcher.is_decisive(matches):
             break
     if objection and not any(answer.matches for answer in answers):

@@ -15,7 +15,7 @@ from qbp.matchers.harmony.index import HarmonyIndex, encode_song
 from qbp.matchers.harmony.passages import heard_chords
 from qbp.matchers.melody.cascade import finalists
 from qbp.matchers.melody.collection import Collection
-from qbp.matchers.melody.confidence import confidences
+from qbp.matchers.melody.confidence import features
 from qbp.matchers.melody.index import MelodyIndex
 from qbp.matchers.melody.passages import passages
 from qbp.notes import Notes
@@ -39,7 +39,7 @@ def compile_matchers() -> None:
 
     collection = Collection([MelodyIndex.build((song, 0, _PHRASE) for song in range(40))])
     for passage in passages(tune_of_notes(_PHRASE, STRUCK)):
-        confidences(finalists(passage, collection, 1).fits, collection.song_count, sung=False)
+        features(finalists(passage, collection, 1).fits, collection.song_count)
 
     chords = heard_chords(HeardNotes.known(_PHRASE))
     evidence = evidence_of(chords)

@@ -29,6 +29,7 @@ class HarmonyMatcher(Matcher[HarmonyIndex]):
 
     name = "harmony"
     is_fused = True
+    decisive_confidence = 0.9
 
     def update_index(self, tables: Tables, added: Sequence[int], removed: Sequence[int]) -> None:
         drop_songs(tables, removed)

@@ -35,7 +35,7 @@ class Search:
         self.passage = passage
         self.collection = collection
         self.count = count
-        self.settings = settings_for(passage.sung)
+        self.settings = settings_for(passage)
         self.coarse_warp = CoarseWarp(passage, self.settings.coarse)
 
 

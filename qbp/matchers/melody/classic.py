@@ -72,7 +72,7 @@ def finalists(
     passage: Passage, collection: Collection, count: int, instrument: Instrument
 ) -> Finalists:
     """The songs with the highest scores. Every chunk is aligned, and nothing else ranks them."""
-    settings = settings_for(passage.sung)
+    settings = settings_for(passage)
     is_large = collection.note_count > settings.budget.seeds_above
     indexes = collection.indexes
     portions = (each for index in indexes for each in _portions(index)) if is_large else indexes

@@ -1,6 +1,8 @@
 """The chance that a finalist is right, from how well it fits and how far it leads other tunes.
 
-It is a logistic model. `training/fit_confidence.py` writes its weights.
+It is a logistic model, with weights for each of four cases: a tune that is "played" or "sung", the
+"lead" of a band, and any tune against a "recorded" song, whose stored notes have errors of their
+own. `training/fit_confidence.py` writes them.
 """
 
 from collections.abc import Sequence
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 from qbp.kernels.compiling import kernel
 from qbp.matchers.melody.collection import best_first
 from qbp.matchers.melody.fine_warp import Fit
+from qbp.matchers.melody.passages import Passage
 from qbp.matchers.odds import chance_of, fitted_weights
 
 # Two songs that agree over this share of the query are copies or variants, and not rivals.
@@ -26,11 +29,20 @@ _UNEXPLAINED = -1  # in place of a pitch, where a path does not cover the query
 Floats = NDArray[np.float64]
 
 
-def confidences(fits: Sequence[Fit], song_count: int, sung: bool) -> Floats:
-    """The chance that each of one passage's finalists is right, among `song_count` songs."""
-    log_odds = features(fits, song_count) @ fitted_weights("sung" if sung else "played")
-    has_contour = np.array([_pitch_changes(fit) >= _FEWEST_PITCH_CHANGES for fit in fits])
-    return np.asarray(has_contour * chance_of(log_odds))
+def model_for(passage: Passage, song_kind: str) -> str:
+    """The name of the weights that judge this passage against a song of this kind."""
+    if song_kind == "recording":
+        return "recorded"
+    if passage.is_lead:
+        return "lead"
+    return "sung" if passage.sung else "played"
+
+
+def confidence(fit: Fit, inputs: Floats, model: str) -> float:
+    """The chance that a finalist is right, from its row of `features`."""
+    if _pitch_changes(fit) < _FEWEST_PITCH_CHANGES:
+        return 0.0
+    return float(chance_of(inputs @ fitted_weights(model)))
 
 
 def features(fits: Sequence[Fit], song_count: int) -> Floats:

@@ -8,7 +8,7 @@ from qbp.matchers.analysis import Analysis
 from qbp.matchers.base import SPARE_MATCHES, ChosenTrack, Matcher, Searchable
 from qbp.matchers.melody import cascade, classic
 from qbp.matchers.melody.collection import Collection, best_first
-from qbp.matchers.melody.confidence import confidences
+from qbp.matchers.melody.confidence import confidence, features, model_for
 from qbp.matchers.melody.index import MelodyIndex
 from qbp.matchers.melody.matches import match_of
 from qbp.matchers.melody.passages import Passage, passages
@@ -23,6 +23,7 @@ from qbp.storage.note_records import encode_notes
 from qbp.storage.stores import Store
 from qbp.storage.tables import Tables
 from qbp.transcription.texture import accompaniment
+from qbp.transcription.tune import Tune
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,14 @@ class MelodyMatcher(Matcher[MelodyIndex]):
         index = load_segments(tables)
         return index if len(index) else None
 
+    def tune_of(self, query: Analysis) -> Tune:
+        """The line that it searches for."""
+        return query.tune()
+
     def search(
         self, query: Analysis, databases: Sequence[Searchable[MelodyIndex]], count: int
     ) -> list[Match]:
-        tune = query.tune()
+        tune = self.tune_of(query)
         if len(tune.notes) < FEWEST_NOTES:
             raise NoTuneError(
                 f"{query.name} has too few notes ({len(tune.notes)}). Play ten or more, close by."
@@ -104,7 +109,7 @@ def _matches(
     `others` are the notes of the query that are not in its tune.
     """
     index = finalists.index
-    chances = confidences(finalists.fits, collection.song_count, passage.sung)
+    inputs = features(finalists.fits, collection.song_count)
     homes = {n: collection.home_of(index.songs[n]) for n in best_first(finalists.scores)[:count]}
     for index_number, store in enumerate(stores):
         own = [n for n, home in homes.items() if home.index_number == index_number]
@@ -122,5 +127,5 @@ def _matches(
                     others,
                     finalists.fits[n],
                     float(finalists.scores[n]),
-                    float(chances[n]),
+                    confidence(finalists.fits[n], inputs[n], model_for(passage, song.kind)),
                 )

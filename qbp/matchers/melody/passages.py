@@ -28,6 +28,7 @@ class Passage:
         sung: Whether to allow for a voice's loose pitch.
         start: When it begins, in seconds into the query.
         lowered: As in `Tune`.
+        is_lead: Likewise.
     """
 
     notes: Notes
@@ -37,6 +38,7 @@ class Passage:
     sung: bool
     start: float = 0.0
     lowered: int = 0
+    is_lead: bool = False
 
     def tune_notes(self) -> Notes:
         """Its notes, on the clock of the whole query."""
@@ -59,4 +61,5 @@ def passages(tune: Tune) -> Iterator[Passage]:
             sung=tune.sung,
             start=first_frame * FRAME_SECONDS,
             lowered=tune.lowered,
+            is_lead=tune.is_lead,
         )

@@ -4,9 +4,10 @@ Scores and costs are in nats. A nat is one unit of the natural logarithm of a ra
 so a lead of one nat means 2.7 times as likely. A note that fits well earns about two.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qbp.match.warping import WarpCosts
+from qbp.matchers.melody.passages import Passage
 
 STEPS_PER_NAT = 10  # the kernels score in whole numbers, with so many to a nat in one frame
 
@@ -133,8 +134,32 @@ SUNG = Settings(
         finalists=100,
     ),
 )
+# A band's singer keeps better to the pitch and the key, the backing adds stray notes, and a clip
+# comes from anywhere in the song.
+LEAD = Settings(
+    coarse=replace(
+        SUNG.coarse,
+        slip_share=0.15,
+        wrong_share=0.06,
+        mid_song_cost=0.5,
+        mid_phrase_cost=0.2,
+        drift_cost=1.5,
+    ),
+    fine=replace(
+        SUNG.fine,
+        pitch_spread=0.42,
+        slip_share=0.15,
+        wrong_share=0.06,
+        mid_song_cost=0.5,
+        mid_phrase_cost=0.2,
+        drift_cost=1.5,
+    ),
+    budget=replace(SUNG.budget, opening_cells=0),
+)
 
 
-def settings_for(sung: bool) -> Settings:
-    """Those for a voice, or those for an instrument."""
-    return SUNG if sung else PLAYED
+def settings_for(passage: Passage) -> Settings:
+    """Those for a band's lead, for a voice, or for an instrument."""
+    if passage.is_lead:
+        return LEAD
+    return SUNG if passage.sung else PLAYED

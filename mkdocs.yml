@@ -15,6 +15,7 @@ nav:
       - usage.md
       - web.md
       - collections.md
+      - sound-files.md
       - recordings.md
       - tunes.md
       - database.md

@@ -23,7 +23,7 @@ from training.phrases import END, START, chance, log_uniform
 from training.sounds import LENGTH, SECONDS, TIMES, Sound, unit
 
 CLIPS_PER_FILE = 200
-FILES = 18
+FILES = 16
 LEAD_DB = -7, 7  # above the backing
 
 

@@ -15,6 +15,7 @@ from scipy.special import expit
 
 from benchmarks.data import data_parser
 from qbp.matchers.odds import WEIGHTS_FILE
+from qbp.matchers.registry import HARMONY
 from qbp.search import fusion
 from training.confidence_queries import confidence_queries
 from training.searches import Search, searches
@@ -22,7 +23,7 @@ from training.searches import Search, searches
 # Searches for a song that the database lacks, for each one that it has. This is the prior that the
 # confidences assume: less makes `found` bolder.
 LACKING = 0.35
-MELODY_MODELS = "played", "sung", "lead", "recorded"
+MELODY_MODELS = "played", "sung", "played, recorded", "sung, recorded"
 GUESSES = 3  # of each search that become examples
 SHARED_PULL = 0.05  # of a model towards zero
 OWN_PULL = 0.3  # of each of the melody's models, towards one for played and sung tunes together
@@ -55,8 +56,12 @@ def matcher_examples(every: Sequence[Search]) -> dict[str, list[Example]]:
             guesses = _best_guesses(
                 search, finalists.song_ids, finalists.scores, finalists.features(), offsets
             )
+            # Where the answers are sound files, the scores among them could only ever be wrong.
+            has_recordings = any(model.endswith("recorded") for model in finalists.models)
             for number, example in guesses.items():
-                examples[finalists.models[number]].append(example)
+                model = finalists.models[number]
+                if model.endswith("recorded") or not has_recordings:
+                    examples[model].append(example)
     return examples
 
 
@@ -109,7 +114,17 @@ def fit_models(every: Sequence[Search]) -> Models:
     either = fit(examples["played"] + examples["sung"], SHARED_PULL)
     models = {name: fit(examples[name], OWN_PULL, either) for name in MELODY_MODELS}
     models["harmony"] = fit(examples["harmony"], SHARED_PULL)
+    unsettled = [search for search in every if search.lead and not _is_settled(search, models)]
+    models["lead"] = fit(matcher_examples(unsettled)["lead"], OWN_PULL, either)
     return models | {"fusion": fit(list(fusion_examples(every, models)), SHARED_PULL)}
+
+
+def _is_settled(search: Search, models: Models) -> bool:
+    """Whether a matcher is so sure that the lead would not be searched for."""
+    if not search.answers:
+        return False
+    _, log_odds = log_odds_by_matcher(search, models)
+    return bool(expit(log_odds.max()) >= HARMONY.decisive_confidence)
 
 
 def _best_guesses(

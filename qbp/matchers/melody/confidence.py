@@ -1,8 +1,8 @@
 """The chance that a finalist is right, from how well it fits and how far it leads other tunes.
 
-It is a logistic model, with weights for each of four cases: a tune that is "played" or "sung", the
-"lead" of a band, and any tune against a "recorded" song, whose stored notes have errors of their
-own. `training/fit_confidence.py` writes them.
+It is a logistic model, with weights for a tune that is played, one that is sung, and the lead of a
+band. A sound file has others again, since its stored notes have errors of their own.
+`training/fit_confidence.py` writes them.
 """
 
 from collections.abc import Sequence
@@ -23,6 +23,10 @@ _POSSIBLE_RIVALS = 4 * _RIVALS  # since some of the best will be copies of it
 # A tiny collection lacks rivals. The smaller of these stands in for them: a share of the best
 # possible score, and a multiple of its root.
 _CHANCE_SHARE, _CHANCE_SPREADS = 0.35, 1.5
+# The model doubts a long take that is only partly explained, or that jumps about. But a lead of so
+# many nats is enough in itself: wrong tunes reach 19 in one search of a hundred.
+FAR_AHEAD = 35.0
+_NATS_PER_LOG_ODDS = 5.0  # beyond that
 _FEWEST_PITCH_CHANGES = 2  # without which any tune with a repeated note would fit
 _UNEXPLAINED = -1  # in place of a pitch, where a path does not cover the query
 
@@ -31,18 +35,27 @@ Floats = NDArray[np.float64]
 
 def model_for(passage: Passage, song_kind: str) -> str:
     """The name of the weights that judge this passage against a song of this kind."""
+    manner = "sung" if passage.sung or passage.is_lead else "played"
     if song_kind == "recording":
-        return "recorded"
-    if passage.is_lead:
-        return "lead"
-    return "sung" if passage.sung else "played"
+        return f"{manner}, recorded"
+    return "lead" if passage.is_lead else manner
 
 
-def confidence(fit: Fit, inputs: Floats, model: str) -> float:
-    """The chance that a finalist is right, from its row of `features`."""
+def confidence(fit: Fit, inputs: Floats, lead: float, model: str) -> float:
+    """The chance that a finalist is right, from its row of `features` and its entry of `leads`."""
     if _pitch_changes(fit) < _FEWEST_PITCH_CHANGES:
         return 0.0
-    return float(chance_of(inputs @ fitted_weights(model)))
+    log_odds = float(inputs @ fitted_weights(model))
+    if lead > FAR_AHEAD:
+        log_odds = max(log_odds, (lead - FAR_AHEAD) / _NATS_PER_LOG_ODDS)
+    return float(chance_of(log_odds))
+
+
+def leads(fits: Sequence[Fit]) -> Floats:
+    """The nats by which each fit is ahead of all other tunes, and of what chance would score."""
+    chance_score = _CHANCE_SHARE / 2 * fits[0].best_possible
+    best_rivals = np.array([rivals[0] for rivals in _rival_scores(fits)])
+    return np.array([fit.score for fit in fits]) - np.maximum(best_rivals, chance_score)
 
 
 def features(fits: Sequence[Fit], song_count: int) -> Floats:

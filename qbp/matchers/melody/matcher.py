@@ -8,7 +8,7 @@ from qbp.matchers.analysis import Analysis
 from qbp.matchers.base import SPARE_MATCHES, ChosenTrack, Matcher, Searchable
 from qbp.matchers.melody import cascade, classic
 from qbp.matchers.melody.collection import Collection, best_first
-from qbp.matchers.melody.confidence import confidence, features, model_for
+from qbp.matchers.melody.confidence import confidence, features, leads, model_for
 from qbp.matchers.melody.index import MelodyIndex
 from qbp.matchers.melody.matches import match_of
 from qbp.matchers.melody.passages import Passage, passages
@@ -110,6 +110,7 @@ def _matches(
     """
     index = finalists.index
     inputs = features(finalists.fits, collection.song_count)
+    ahead = leads(finalists.fits)
     homes = {n: collection.home_of(index.songs[n]) for n in best_first(finalists.scores)[:count]}
     for index_number, store in enumerate(stores):
         own = [n for n, home in homes.items() if home.index_number == index_number]
@@ -127,5 +128,7 @@ def _matches(
                     others,
                     finalists.fits[n],
                     float(finalists.scores[n]),
-                    confidence(finalists.fits[n], inputs[n], model_for(passage, song.kind)),
+                    confidence(
+                        finalists.fits[n], inputs[n], ahead[n], model_for(passage, song.kind)
+                    ),
                 )

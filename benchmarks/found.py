@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from enum import Enum
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,7 +38,20 @@ from qbp.search.verdict import FOUND
 FOLDERS = "folkoteca", "pop-500", "pop-rest", "qbsh"
 HARD_SETS = ["players-6s", "room-8s", "hummed", *CHORD_SETS]
 FOLDS = 4  # of a set's answers, which are taken out of its collection in turn
+NEAR = 0.8  # of the right song's score, which only a song that has much the same passage reaches
+FLAG_HEADERS = ["Right first guess", "Song taken out", "The same, without near twins"]
 _CONFIDENCE_BINS = [0.05, 0.2, 0.4, 0.6, 0.8, 0.95]  # their edges
+
+
+class Flags(NamedTuple):
+    """`found` for each right first guess, and for each query whose song has been taken out.
+
+    `unrelated` is the latter, where the other song does not fit nearly as well as the right one.
+    """
+
+    when_right: list[bool]
+    when_lacking: list[bool]
+    unrelated: list[bool]
 
 
 class Case(Enum):
@@ -120,12 +134,10 @@ def set_row(name: str, guesses: list[Guess]) -> Row:
     return row
 
 
-def found_flags(
-    queries: list[Trial], databases: list[qbp.Database], scratch: Path
-) -> tuple[list[bool], list[bool]]:
-    """`found` for each right answer, and for each query once the first database lacks its song."""
+def found_flags(queries: list[Trial], databases: list[qbp.Database], scratch: Path) -> Flags:
+    """Search for each query, and then again once the first database lacks its song."""
     answers = sorted({trial.answers for trial in queries})
-    when_right, when_lacking = [], []
+    flags = Flags([], [], [])
     for fold in range(FOLDS):
         own = [trial for trial in queries if trial.answers in answers[fold::FOLDS]]
         missing = {file for trial in own for file in trial.answers}
@@ -134,22 +146,26 @@ def found_flags(
         for trial in own:
             query = analysed(trial.query)
             result = search(query, databases, top=1)
+            right_score = np.inf
             if result.matches and Path(result.matches[0].source).name in trial.answers:
-                when_right.append(result.found)
-            when_lacking.append(search(query, [lacking, *databases[1:]], top=1).found)
-    return when_right, when_lacking
+                flags.when_right.append(result.found)
+                right_score = result.matches[0].score
+            other = search(query, [lacking, *databases[1:]], top=1)
+            flags.when_lacking.append(other.found)
+            flags.unrelated.append(other.found and other.matches[0].score < NEAR * right_score)
+    return flags
 
 
 def own_collection_rows(data: Path, scratch: Path) -> Iterator[Row]:
     """A row for each of the short or hard sets, and one for all their clips together."""
-    all_right, all_lacking = [], []
+    together = Flags([], [], [])
     for name in HARD_SETS:
         queries = [trial for trial in trials(data, name) if not was_fitted_on(name, trial)]
-        when_right, when_lacking = found_flags(queries, [melodies(data, *SETS[name])], scratch)
-        yield [f"`{name}`", share(when_right), share(when_lacking)]
-        all_right += when_right
-        all_lacking += when_lacking
-    yield ["All", share(all_right), share(all_lacking)]
+        flags = found_flags(queries, [melodies(data, *SETS[name])], scratch)
+        yield [f"`{name}`", *map(share, flags)]
+        for column, own in zip(together, flags, strict=True):
+            column += own
+    yield ["All", *map(share, together)]
 
 
 def non_tune_rows(data: Path, large: list[qbp.Database]) -> list[Row]:
@@ -202,7 +218,7 @@ def main() -> None:
     hardware()
     with tempfile.TemporaryDirectory() as scratch:
         heading("`found` in per cent, in each set's own collection")
-        headers = ["Set", "Right first guess", "Song taken out of the collection"]
+        headers = ["Set", *FLAG_HEADERS]
         table(headers, own_collection_rows(options.data, Path(scratch)))
         collections = Collections(options.data, chain(*sets.values()), Path(scratch))
         guesses = {name: list(first_guesses(sets[name], collections)) for name in sets}

@@ -10,8 +10,8 @@ from pathlib import Path
 import qbp
 from benchmarks.backing import for_sound_files, write_all_with_backing
 from benchmarks.data import SETS, SOUND_SETS, data_parser, database, melodies, trials, was_fitted_on
-from benchmarks.found import found_flags, share
-from benchmarks.music import MAIN, tracks
+from benchmarks.found import FLAG_HEADERS, found_flags, share
+from benchmarks.music import MAIN, clips, tracks, tuning_tracks
 from benchmarks.report import Row, hardware, heading, percent, table, top1
 from qbp.evaluation import Trial, evaluate
 
@@ -21,8 +21,7 @@ HEADERS = [
     "Clips",
     "Top-1",
     "Top-5",
-    "`found` when the first guess is right",
-    "`found` when the song is taken out",
+    *(f"`found`: {header}" for header in FLAG_HEADERS),
 ]
 
 
@@ -31,9 +30,8 @@ def row(
 ) -> Row:
     """The answers are in the first of the databases."""
     scores = evaluate(queries, db=dbs, instrument="auto")
-    when_right, when_lacking = found_flags(queries, dbs, scratch)
-    figures = top1(scores), percent(scores.top5), share(when_right), share(when_lacking)
-    return [*names, scores.queries, *figures]
+    flags = found_flags(queries, dbs, scratch)
+    return [*names, scores.queries, top1(scores), percent(scores.top5), *map(share, flags)]
 
 
 def rows(data: Path, scratch: Path) -> Iterator[Row]:
@@ -46,6 +44,11 @@ def rows(data: Path, scratch: Path) -> Iterator[Row]:
         if name == "played-songs":
             names = f"`{name}`", "The same, and Debian's game music"
             yield row(names, trials(data, name), [own, music], scratch)
+
+    unfitted = sorted(set(tracks(MAIN)) - set(tuning_tracks()))
+    heard = [clip for track in unfitted for clip in clips(track, data, every=110, seed=1)]
+    exact = [Trial("clip", clip.heard(5), (clip.track.name,)) for clip in heard]
+    yield row(("5 s of a track, in a noisy room", "The game music"), exact, [music], scratch)
 
     hums = [trial for trial in trials(data, "hummed") if not was_fitted_on("hummed", trial)]
     write_all_with_backing(data / "melodies/qbsh", scratch)

@@ -40,6 +40,7 @@ def confidence_queries(data: Path) -> Iterator[tuple[qbp.Database, Iterator[Tria
     yield _tunes_alone(data), band_queries(data)
     sound_files = [*band_songs(data), *_hummed_songs(data), *tuning_tracks()]
     yield database(data / "melodies/pop-500", *sound_files), _queries_for_sound(data)
+    yield database(*sound_files), _queries_for_sound(data)
 
 
 def _tunes_alone(data: Path) -> qbp.Database:

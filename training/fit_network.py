@@ -5,6 +5,7 @@ python -m training.fit_network CLIPS_FOLDER
 
 import argparse
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -132,7 +133,24 @@ def train(
     output: Path,
     precision: torch.dtype = torch.bfloat16,
 ) -> None:
-    """One round, in which the learning rate falls from `rate` times its usual value to zero.
+    """One round of training to follow a tune."""
+
+    def random_losses(rng: Generator) -> Tensor:
+        batch = random_batch(rng, files)
+        return losses(network(batch.views.to(precision) / 255), batch)
+
+    descend(network, random_losses, _LOSS_WEIGHTS, steps, rate, output)
+
+
+def descend(
+    network: Network,
+    random_losses: Callable[[Generator], Tensor],
+    loss_weights: Sequence[float],
+    steps: int,
+    rate: float,
+    output: Path,
+) -> None:
+    """Lower the losses, while the learning rate falls from `rate` times its usual value to zero.
 
     The weights are written to `output` every few hundred steps, so they can be tried meanwhile.
     """
@@ -141,9 +159,8 @@ def train(
     began = time.perf_counter()
     recent_losses = []
     for step in range(1, steps + 1):
-        batch = random_batch(rng, files)
-        batch_losses = losses(network(batch.views.to(precision) / 255), batch)
-        total = batch_losses @ torch.tensor(_LOSS_WEIGHTS)
+        batch_losses = random_losses(rng)
+        total = batch_losses @ torch.tensor(loss_weights)
         network.zero_grad()
         total.backward()
         nn.utils.clip_grad_norm_(network.parameters(), 2)

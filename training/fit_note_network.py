@@ -7,25 +7,23 @@ written every few hundred steps, so they can be tried while it trains.
 """
 
 import argparse
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import torch
 from numpy.random import Generator
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn import functional
 
 from qbp.pitch.network import NOTE_WEIGHTS_FILE, WEIGHTS_FILE
-from training.fit_network import ClipFile, Optimiser, random_crops
+from training.fit_network import ClipFile, descend, random_crops
 from training.network import Logits, Network
 
 STEPS = 12_000
 BATCH = 6  # clips
 _LOSS_WEIGHTS = 1, 0.12  # of onsets, and of what sounds: only the onsets are searched with
 _FIRST_BIASES = -6, -6, -6, -3.0  # an onset on each third, and a sounding note, start unlikely
-_REPORT_STEPS = 250
 
 
 @dataclass(frozen=True)
@@ -66,24 +64,12 @@ def first_network() -> Network:
 
 def train(network: Network, files: list[ClipFile], steps: int, output: Path) -> None:
     """Train for so many steps, over which the learning rate falls to zero."""
-    rng = np.random.default_rng(0)
-    optimiser = Optimiser(network, steps, rate=1)
-    began = time.perf_counter()
-    recent_losses = []
-    for step in range(1, steps + 1):
-        batch = random_batch(rng, files)
-        batch_losses = losses(network(batch.views), batch)
-        network.zero_grad()
-        (batch_losses @ torch.tensor(_LOSS_WEIGHTS)).backward()
-        nn.utils.clip_grad_norm_(network.parameters(), 2)
-        optimiser.step()
 
-        recent_losses.append(batch_losses.detach().numpy())
-        if step % _REPORT_STEPS == 0 or step == steps:
-            elapsed = time.perf_counter() - began
-            print(step, f"{elapsed:.0f} s", np.mean(recent_losses, axis=0), flush=True)
-            recent_losses.clear()
-            network.save(output)
+    def random_losses(rng: Generator) -> Tensor:
+        batch = random_batch(rng, files)
+        return losses(network(batch.views), batch)
+
+    descend(network, random_losses, _LOSS_WEIGHTS, steps, rate=1, output=output)
 
 
 def main() -> None:

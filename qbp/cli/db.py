@@ -127,7 +127,9 @@ def _summary(facts: dict[str, Any]) -> str:
     """One line, from `Database.info`."""
     details = [count(facts[f"{noun}s"], noun) for noun in ("song", "line", "note")]
     if facts["recordings"]:
-        details.append(f"{count(facts['recordings'], 'recording')} of {facts['hours']:.1f} h")
+        hours = facts["hours"]
+        length = f"{hours:.1f} h" if hours >= 1 else f"{60 * hours:.1f} min"
+        details.append(f"{count(facts['recordings'], 'recording')} of {length}")
     details += [f"{facts['bytes'] / 1e6:.1f} MB", f"format {facts['format']}"]
     return f"{facts['path']}: {', '.join(details)}"
 

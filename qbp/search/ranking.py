@@ -12,6 +12,7 @@ from qbp.search.fusion import fuse
 from qbp.search.verdict import FOUND
 
 _SAME_TEMPO = 0.03  # the error of a tempo that is measured from notes
+_FAR_AHEAD = 5.0  # standard deviations; less lets a chance fingerprint displace a played tune
 _WORTH_CONFIRMING = 0.2  # lower takes another take by the same piper for the very recording
 
 
@@ -45,9 +46,18 @@ def rank(answers: Sequence[Answer], top: int) -> list[Match]:
             unlikely += [m for m in answer.matches if m.confidence < answer.least_confidence]
     likely = [_confirmed(match, by_notes) for match in likely]
 
-    def order(match: Match) -> tuple[bool, float]:
-        """The very recording, if it is found, goes before any song that only has its tune."""
-        return not (match.by == "landmarks" and match.confidence >= FOUND), -match.confidence
+    outstanding = likely[0] if likely and _stands_out([*likely, *unlikely]) else None
+
+    def order(match: Match) -> tuple[bool, bool, bool, float]:
+        """The very recording goes before songs that have its tune, unless only they are found."""
+        is_found = match.confidence >= FOUND
+        is_exact = match.by == "landmarks"
+        return (
+            not (is_found and is_exact),
+            not is_found,
+            match is not outstanding,
+            -match.confidence,
+        )
 
     return in_order([*sorted([*likely, *by_notes], key=order), *unlikely], top)
 
@@ -60,6 +70,11 @@ def in_order(matches: Iterable[Match], top: int) -> list[Match]:
 def _surest_of_each_song(matches: Iterable[Match]) -> list[Match]:
     """Two tries of one matcher hear much the same notes, so they do not add to each other."""
     return first_of_each_song(sorted(matches, key=lambda match: -match.confidence))
+
+
+def _stands_out(recordings: Sequence[Match]) -> bool:
+    """Whether the first is far ahead of the rest, which in noise says more than its confidence."""
+    return len(recordings) > 1 and recordings[0].score - recordings[1].score >= _FAR_AHEAD
 
 
 def _confirmed(heard: Match, by_notes: Sequence[Match]) -> Match:

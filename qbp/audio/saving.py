@@ -1,5 +1,6 @@
 """Saving a take."""
 
+import os
 from pathlib import Path
 
 import soundfile
@@ -14,6 +15,8 @@ def check_new_file(path: FilePath) -> None:
     """Refuse a path that `save_take` would refuse, before anyone has played."""
     if Path(path).exists() or not Path(path).parent.is_dir():
         raise OptionError(f"A take needs a new file in a folder that exists, not {path}.")
+    if not os.access(Path(path).parent, os.W_OK):
+        raise OptionError(f"{path} is in a folder that cannot be written to.")
 
 
 def save_take(take: Recording | Notes, path: FilePath) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from qbp.audio.reading import Samples, Track
 from qbp.audio.recording import Recording
 
-MEMORY_SECONDS = 60  # before the start of the latest stretch, which can still be asked for
+MEMORY_SECONDS = 60  # a stretch may begin up to so long before the one that was asked for last
 
 
 class SoundStream:

@@ -70,7 +70,7 @@ def show_timelines(
 
 def _show(timeline: "qbp.Timeline") -> None:
     if not timeline.tunes:
-        say(f"{timeline.query}: No tune was found. Add the songs to the database.", bold=True)
+        say(f"{timeline.query}: No tune that the database has was heard.", bold=True)
         return
     say(timeline.query, bold=True)
     rows = []

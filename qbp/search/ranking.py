@@ -13,7 +13,7 @@ from qbp.search.verdict import FOUND
 
 _SAME_TEMPO = 0.03  # the error of a tempo that is measured from notes
 _FAR_AHEAD = 5.0  # standard deviations; less lets a chance fingerprint displace a played tune
-_WORTH_CONFIRMING = 0.2  # lower takes another take by the same piper for the very recording
+_WORTH_CONFIRMING = 0.2  # lower mistakes another performance on the same pipes for this one
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def rank(answers: Sequence[Answer], top: int) -> list[Match]:
     outstanding = likely[0] if likely and _stands_out([*likely, *unlikely]) else None
 
     def order(match: Match) -> tuple[bool, bool, bool, float]:
-        """The very recording goes before songs that have its tune, unless only they are found."""
+        """Found recordings, other found songs, a recording that stands out, and then the rest."""
         is_found = match.confidence >= FOUND
         is_exact = match.by == "landmarks"
         return (

@@ -1,5 +1,6 @@
 """`teach`."""
 
+import os
 import re
 from collections.abc import Callable
 from itertools import count
@@ -9,8 +10,9 @@ from qbp.audio.recorder import Recorder
 from qbp.audio.saving import check_new_file, save_take
 from qbp.database.handle import Database
 from qbp.database.options import checked_name
-from qbp.errors import DatabaseError, NoTuneError
+from qbp.errors import DatabaseError, NoTuneError, OptionError
 from qbp.results import Song
+from qbp.scores.reading import MIDI_SUFFIXES
 from qbp.search.listening import play_into
 from qbp.search.queries import transcribe
 from qbp.sources import FilePath
@@ -54,8 +56,7 @@ def teach(
     """
     title = checked_name(title, "title")
     database = db if isinstance(db, Database) else Database(db)
-    if save is not None:
-        check_new_file(save)
+    path = _place_for_take(database, title, midi, save)
 
     def should_stop(recorder: Recorder) -> object:
         return progress and progress(recorder.seconds, recorder.level)
@@ -65,7 +66,7 @@ def teach(
     if note_count < FEWEST_NOTES:
         raise NoTuneError(f"The take has too few notes ({note_count}). Play ten or more, close by.")
 
-    path = Path(save) if save is not None else _new_file(database, title, midi)
+    path.parent.mkdir(parents=True, exist_ok=True)
     save_take(take, path)
     report = database.add(path, title=title)
     for reason in report.skipped.values():
@@ -73,12 +74,22 @@ def teach(
     return database.parts(path)[0].song
 
 
-def _new_file(database: Database, title: str, midi: bool) -> Path:
+def _place_for_take(database: Database, title: str, midi: bool, save: FilePath | None) -> Path:
+    """A new file that can be written. It is no stored song's source, or it would replace that."""
+    sources = {song.source for song in database}
+    endings = MIDI_SUFFIXES if midi else (".wav",)
+    if save is not None:
+        check_new_file(save)
+        if not os.fspath(save).lower().endswith(endings):
+            raise OptionError(f"This take needs a file that ends in {endings[0]}, not {save}.")
+        if os.path.realpath(save) in sources:
+            raise OptionError(f"The database has a song from {save}. Choose another name.")
+        return Path(save)
+
     folder = database.path.with_name(f"{database.path.stem}-takes")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as cause:
-        raise DatabaseError(f"{folder} cannot be made: {cause.strerror}.") from cause
+    nearest = next(each for each in (folder, *folder.parents) if each.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise DatabaseError(f"The take cannot be kept, since {nearest} cannot be written to.")
     stem = re.sub(r"\W+", "-", title)[:_LONGEST_STEM].strip("-") or "take"
-    paths = (folder / f"{stem}-{number}{'.mid' if midi else '.wav'}" for number in count(1))
-    return next(path for path in paths if not path.exists())
+    paths = (folder / f"{stem}-{number}{endings[0]}" for number in count(1))
+    return next(p for p in paths if not p.exists() and os.path.realpath(p) not in sources)

@@ -26,7 +26,7 @@ LONGEST_STRETCH = 30.0  # s of windows that are searched as one, if they agree b
 SURE = 0.97
 AGREEING = 0.3  # the confidence with which any guess for a run's song carries it on
 LONGEST_BREAK = 12.0  # s without evidence, after which the same tune is a new entry
-MOSTLY = 0.6  # of a run, which if stronger ones cover it, is taken for an echo of them
+MOSTLY = 0.6  # a run is dropped if stronger ones cover more than this share of it
 
 Progress = Callable[[int, int], object]
 
@@ -112,7 +112,7 @@ def tunes_in(take: Take, stretches: StretchSearch, progress: Progress | None = N
     for matches in _searches(take, stretches, progress):
         _follow(runs, matches, before)
         before = matches
-    trusted = _without_echoes([run for run in runs if run.is_trusted])
+    trusted = _without_overlaps([run for run in runs if run.is_trusted])
     for earlier, later in pairwise(trusted):
         if earlier.end > later.start:
             earlier.end = later.start = (min(earlier.end, later.end) + later.start) / 2
@@ -120,8 +120,8 @@ def tunes_in(take: Take, stretches: StretchSearch, progress: Progress | None = N
 
 
 def is_same_tune(match: Match, other: Match) -> bool:
-    """A title will do, since copies and takes of one tune may take turns to lead."""
-    return match.title.casefold() == other.title.casefold()
+    """Whether they have one title and artist. Two files of a tune may come first by turns."""
+    return (match.title.casefold(), match.artist) == (other.title.casefold(), other.artist)
 
 
 def _searches(
@@ -162,7 +162,7 @@ def _follow(runs: list[_Run], matches: list[Match], before: list[Match]) -> None
         runs[-1].reach_into(before)
 
 
-def _without_echoes(runs: list[_Run]) -> list[_Run]:
+def _without_overlaps(runs: list[_Run]) -> list[_Run]:
     """Drop each run that stronger ones mostly cover, and join those that it had come between."""
     kept: list[_Run] = []
     for run in sorted(runs, key=lambda run: (-run.findings, -run.best.confidence)):

@@ -136,6 +136,19 @@ def test_listen_teaches_what_the_microphone_hears(tmp_path):
     assert (result.found, result.matches[0].title) == (True, "../Joy")
 
 
+def test_teaching_never_replaces_a_song_whose_take_has_gone(tmp_path):
+    db = qbp.Database(tmp_path / "mine.qbp")
+    with scripted_microphone(ROOT / "queries" / "piano-ode-to-joy.ogg"):
+        first = qbp.teach("Joy", seconds=8, db=db)
+        shutil.rmtree(tmp_path / "mine-takes")
+        qbp.teach("Joy", seconds=9, db=db)
+        assert len(db) == 2
+        with pytest.raises(qbp.OptionError, match="has a song from"):
+            qbp.teach("Other", seconds=8, db=db, save=first.source)
+        with pytest.raises(qbp.OptionError, match=r"ends in \.wav"):
+            qbp.teach("Other", seconds=8, db=db, save=tmp_path / "take.mid")
+
+
 def test_a_take_with_no_tune_teaches_nothing(tmp_path):
     soundfile.write(tmp_path / "hum.wav", np.sin(np.arange(3 * RATE) / 20), RATE)
     with scripted_microphone(tmp_path / "hum.wav"), pytest.raises(qbp.NoTuneError, match="few"):

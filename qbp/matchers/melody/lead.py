@@ -37,7 +37,7 @@ class LeadMatcher(MelodyMatcher):
         return self._first_try.searchable(stores)
 
     def suits(self, query: Analysis) -> bool:
-        """Sound with chords does, unless the user has said that it is a piano or the like."""
+        """It suits sound with chords, unless the user has named a piano or the like."""
         is_struck = query.given_instrument is not None and query.given_instrument.is_struck
         was_heard = isinstance(query.content, Recording) and query.transcribed is not None
         return was_heard and not is_struck and query.has_chords()

@@ -34,10 +34,10 @@ def db(folder):
 def by_harmony(query, db, **options):
     """Without the melody matcher, which could otherwise find these too."""
     from qbp.matchers.registry import HARMONY
-    from qbp.search import identification
+    from qbp.search import searching
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(identification, "MATCHERS", [HARMONY])
+        patch.setattr(searching, "MATCHERS", [HARMONY])
         return qbp.identify(query, db=db, instrument="piano", **options)
 
 

@@ -5,7 +5,7 @@ import pytest
 import qbp
 from qbp.matchers.base import Matcher
 from qbp.matchers.registry import MATCHERS
-from qbp.search import identification
+from qbp.search import searching
 from tests.material import random_tune, write_tunes
 
 
@@ -41,7 +41,7 @@ def db(tmp_path):
 
 
 def test_its_matches_are_ranked_with_the_others_by_confidence(db, monkeypatch):
-    monkeypatch.setattr(identification, "MATCHERS", [LastSongMatcher(0.5), *MATCHERS])
+    monkeypatch.setattr(searching, "MATCHERS", [LastSongMatcher(0.5), *MATCHERS])
     matches = qbp.identify(random_tune(2), db=db).matches
     assert [match.title for match in matches[:2]] == ["tune2", "tune9"]
     assert matches[0].score > matches[1].score > matches[2].score
@@ -50,13 +50,13 @@ def test_its_matches_are_ranked_with_the_others_by_confidence(db, monkeypatch):
 def test_a_decisive_one_ends_the_search(db, monkeypatch):
     matcher = LastSongMatcher(0.9)
     matcher.decisive_confidence = 0.9
-    monkeypatch.setattr(identification, "MATCHERS", [matcher, *MATCHERS])
+    monkeypatch.setattr(searching, "MATCHERS", [matcher, *MATCHERS])
     assert [match.title for match in qbp.identify(random_tune(2), db=db).matches] == ["tune9"]
 
 
 def test_a_query_is_analysed_once_and_an_index_is_loaded_once_for_each_change(db, monkeypatch):
     first, second = LastSongMatcher(0.5), LastSongMatcher(0.4)
-    monkeypatch.setattr(identification, "MATCHERS", [first, second])
+    monkeypatch.setattr(searching, "MATCHERS", [first, second])
     for _ in range(2):
         qbp.identify(random_tune(2), db=db)
     assert (first.tunes[0] is second.tunes[0], first.loads) == (True, 1)

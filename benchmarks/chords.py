@@ -36,6 +36,7 @@ TRANSCRIBERS: dict[str, Callable[[Path], qbp.Notes]] = {
     "basic-pitch": basic_pitch,
 }
 GUITAR_CLIPS = 40
+LEAD_IN = 0.4  # s by which the sound of `pianists-10s` comes after its keys
 STEPS = "Decoding and tune", "Melody matcher", "Note network", "Scan", "Close fits"
 
 Clip = tuple[Path, qbp.Notes]  # a file, and the notes in it
@@ -46,7 +47,8 @@ def piano_clips(data: Path) -> Iterator[Clip]:
     for trial in trials(data, "pianists-10s"):
         if not was_fitted_on("pianists-10s", trial):
             keys = data / "queries/keyboard-10s" / trial.query.with_suffix(".mid").name
-            yield trial.query, together(*(part.notes for part in read_scores(keys)[0].parts))
+            notes = together(*(part.notes for part in read_scores(keys)[0].parts))
+            yield trial.query, qbp.Notes(notes.onsets + LEAD_IN, notes.durations, notes.pitches)
 
 
 def guitar_clips(data: Path, scratch: Path) -> Iterator[Clip]:

@@ -11,7 +11,7 @@ from qbp.pitch.note_map import HeardNotes, hear_all_notes
 from qbp.pitch.spectrogram import Spectrogram
 from qbp.pitch.spectrum import SAMPLE_RATE
 from qbp.transcription.lead import lead_tune
-from qbp.transcription.texture import has_chords
+from qbp.transcription.texture import accompaniment, has_chords
 from qbp.transcription.tune import Tune, tune_of_notes
 
 Transcriber = Callable[[Recording, Instrument | None], Tune]
@@ -116,6 +116,19 @@ class Analysis:
         if self._has_chords is None:
             self._has_chords = self.method != "classic" and has_chords(self.all_notes())
         return self._has_chords
+
+    def accompaniment(self, line: Notes) -> Notes:
+        """The notes that are not in `line`, if it has chords.
+
+        They are only for show, so a few excerpts decide whether it is worth hearing all the notes.
+        """
+        if self.method == "classic":
+            return line[:0]
+        if self._all_notes is None and isinstance(self.content, Recording):
+            excerpts = hear_all_notes(self._spectrogram(self.content).excerpts())
+            if not has_chords(excerpts, fewest=2):
+                return line[:0]
+        return accompaniment(self.all_notes(), line) if self.has_chords() else line[:0]
 
     def _spectrogram(self, sound: Recording) -> Spectrogram:
         return self.tune().spectrogram or Spectrogram.of(sound.at_rate(SAMPLE_RATE))

@@ -14,6 +14,8 @@ from qbp.pitch.spectrum import BINS_PER_SEMITONE, HOP, LOWEST_SEMITONE, VIEWS, s
 # A long recording is analysed in blocks of up to 30 s, each with its own level and noise floor.
 _BLOCK_FRAMES = 1500
 _CONTEXT_FRAMES = 80
+_EXCERPT_FRAMES = 40
+_EXCERPT_EVERY = 5
 _LOUD = 220  # in the first view, which is within 10 dB of the loudest sound nearby
 _SILENT_VIEWS = (0, 0, 0, 128) * BINS_PER_SEMITONE  # no level, and no rise or fall
 
@@ -44,6 +46,13 @@ class Spectrogram:
         if not len(strongest):
             return 0.0
         return LOWEST_SEMITONE + (float(np.median(strongest)) - 1) / BINS_PER_SEMITONE
+
+    def excerpts(self) -> "Spectrogram":
+        """A fifth of it, as short stretches from all over, end to end."""
+        views = np.concatenate(self.views)
+        stretches = np.arange(len(views)) // _EXCERPT_FRAMES
+        kept = views[stretches % _EXCERPT_EVERY == 1]
+        return Spectrogram(overlapping_blocks(len(kept), 1, 0), [kept]) if len(kept) else self
 
     def an_octave_lower(self) -> "Spectrogram":
         """As if every partial had half its frequency."""

@@ -37,8 +37,8 @@ def _instrument(query: Analysis) -> str:
 
 
 def _exercise(query: Analysis) -> str | None:
-    if query.transcribed is None:
-        return None
+    if query.transcribed is None or not exercise_in(query.transcribed.notes):
+        return None  # without the cost of hearing all the notes
     chords = query.all_notes().likely() if query.has_chords() else None
     return exercise_in(query.transcribed.notes, chords)
 

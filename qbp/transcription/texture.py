@@ -12,8 +12,8 @@ FEWEST_IN_CHORDS = 4  # notes
 _SAME_ONSET = 0.1  # s between the onsets that the two networks give one note, at most
 
 
-def has_chords(heard: HeardNotes) -> bool:
-    """Whether a fair share of the notes begin together with a note of another pitch.
+def has_chords(heard: HeardNotes, fewest: int = FEWEST_IN_CHORDS) -> bool:
+    """Whether a fair share of the notes, and at least `fewest`, begin together with another pitch.
 
     >>> has_chords(HeardNotes.known(Notes([0, 0, 1, 1, 2], [1] * 5, [60, 48, 62, 43, 64])))
     True
@@ -21,7 +21,7 @@ def has_chords(heard: HeardNotes) -> bool:
     notes = heard.notes[heard.chances >= SURE]
     with_next = (np.diff(notes.onsets) < TOGETHER) & (np.abs(np.diff(notes.pitches)) > 1)
     in_chords = np.count_nonzero(np.r_[with_next, False] | np.r_[False, with_next])
-    return bool(in_chords >= max(FEWEST_IN_CHORDS, CHORD_SHARE * len(notes)))
+    return bool(in_chords >= max(fewest, CHORD_SHARE * len(notes)))
 
 
 def accompaniment(heard: HeardNotes, line: Notes) -> Notes:

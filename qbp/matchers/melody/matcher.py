@@ -22,7 +22,6 @@ from qbp.storage.melody_tables import LineRow
 from qbp.storage.note_records import encode_notes
 from qbp.storage.stores import Store
 from qbp.storage.tables import Tables
-from qbp.transcription.texture import accompaniment
 from qbp.transcription.tune import Tune
 
 
@@ -79,9 +78,7 @@ class MelodyMatcher(Matcher[MelodyIndex]):
         collection = Collection([database.index for database in databases])
         stores = [database.store for database in databases]
         count += SPARE_MATCHES
-        others = (
-            accompaniment(query.all_notes(), tune.notes) if query.has_chords() else tune.notes[:0]
-        )
+        others = query.accompaniment(tune.notes)
         matches: list[Match] = []
         for passage in passages(tune):
             if query.method == "classic":

@@ -84,7 +84,8 @@ def tune_of_notes(notes: Notes, instrument: Instrument) -> Tune:
 def _salience_in_range(spectrogram: Spectrogram) -> tuple[Salience, int]:
     """The salience, an octave down if much more of the tune is heard there, and by how much."""
     salience = salience_of_spectrogram(spectrogram)
-    if spectrogram.loudest_pitch() >= SHRILL_PITCH:
+    could_gain = LOWERING_GAIN * salience.pitch.sum() < len(salience.pitch)
+    if could_gain and spectrogram.loudest_pitch() >= SHRILL_PITCH:
         lowered = salience_of_spectrogram(spectrogram.an_octave_lower())
         if lowered.pitch.sum() > LOWERING_GAIN * salience.pitch.sum():
             return lowered, 12
